@@ -1,0 +1,55 @@
+// Facts about the Cargo workspace. They are read without cargo, which may not be installed yet.
+
+import { readdirSync } from "node:fs";
+import path from "node:path";
+
+import { Failure } from "./cli.js";
+import { readText } from "./files.js";
+import { ROOT, WORKER_OUTPUT } from "./paths.js";
+
+export const WASM_TARGET = "wasm32-unknown-unknown";
+
+/** The oldest Rust that builds the workspace, such as "1.95". */
+export function minimumRustVersion() {
+  return extract("Cargo.toml", /^rust-version\s*=\s*"([\d.]+)"/m, "rust-version");
+}
+
+/** The version of the wasm-bindgen crate, which its command-line tool must match exactly. */
+export function wasmBindgenVersion() {
+  return extract("Cargo.lock", /^name = "wasm-bindgen"\s+version = "(.+)"/m, "wasm-bindgen");
+}
+
+/** Every file of every member crate, and not only `.rs` files, since a crate may embed others. */
+export function sourceFiles() {
+  const members = extract("Cargo.toml", /^members\s*=\s*\[([^\]]*)\]/m, "members");
+  const topFolders = new Set([...members.matchAll(/"([^"/]+)[^"]*"/g)].map((match) => match[1]));
+  return [...topFolders].flatMap((folder) => filesUnder(path.join(ROOT, folder))).sort();
+}
+
+/** The files outside the member crates that decide what cargo builds. */
+export function configurationFiles() {
+  return ["Cargo.toml", "Cargo.lock", ".cargo/config.toml"].map((name) => path.join(ROOT, name));
+}
+
+/**
+ * @param {string} folder
+ * @returns {string[]}
+ */
+function filesUnder(folder) {
+  return readdirSync(folder, { withFileTypes: true }).flatMap((entry) => {
+    const file = path.join(folder, entry.name);
+    if (entry.name.startsWith(".") || file === WORKER_OUTPUT) return [];
+    return entry.isDirectory() ? filesUnder(file) : [file];
+  });
+}
+
+/**
+ * @param {string} file
+ * @param {RegExp} pattern
+ * @param {string} what
+ */
+function extract(file, pattern, what) {
+  const match = pattern.exec(readText(path.join(ROOT, file)));
+  if (!match) throw new Failure(`Could not find ${what} in ${file}.`);
+  return match[1];
+}
