@@ -3,7 +3,7 @@
 import path from "node:path";
 
 import { installPackages } from "./apt.js";
-import { say } from "./cli.js";
+import { Failure, say } from "./cli.js";
 import { probe, run } from "./commands.js";
 import { TOOLS } from "./paths.js";
 import { wasmBindgenVersion } from "./workspace.js";
@@ -39,10 +39,15 @@ function versionOf(program) {
  */
 async function install(crate, program, optLevel) {
   say(`Installing ${crate} into ${TOOLS} (once; a few minutes)`);
-  await run(
-    "cargo",
-    ["install", "--locked", "--force", "--root", TOOLS, crate, "--bin", path.basename(program)],
-    // With no target folder set, cargo builds in a temporary one and removes it afterwards.
-    { env: { CARGO_PROFILE_RELEASE_OPT_LEVEL: optLevel, CARGO_TARGET_DIR: undefined } },
-  );
+  const args = ["install", "--force", "--root", TOOLS, crate, "--bin", path.basename(program)];
+  // With no target folder set, cargo builds in a temporary one and removes it afterwards.
+  const env = { CARGO_PROFILE_RELEASE_OPT_LEVEL: optLevel, CARGO_TARGET_DIR: undefined };
+  try {
+    await run("cargo", [...args, "--locked"], { env });
+  } catch (error) {
+    if (!(error instanceof Failure)) throw error;
+    // A registry mirror may not yet have every version that the tool's lock file names.
+    say(`Installing ${crate} again, with the dependency versions that the registry has`);
+    await run("cargo", args, { env });
+  }
 }

@@ -17,7 +17,9 @@ export async function setUpNodeModules() {
       .split(path.delimiter)
       .filter((folder) => folder !== NODE_BIN)
       .join(path.delimiter);
-    await run("npm", ["ci", "--include=dev", "--no-audit", "--no-fund"], { env: { PATH } });
+    // On Node 20 npm warns about every package that wants 22, although they will be run on 22.
+    const quiet = ["--loglevel=error", "--no-audit", "--no-fund"];
+    await run("npm", ["ci", "--include=dev", ...quiet], { env: { PATH } });
   }
   prependToPath(NODE_BIN);
 }
