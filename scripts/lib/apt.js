@@ -3,15 +3,17 @@
 import { Failure, say } from "./cli.js";
 import { probe, run } from "./commands.js";
 
+export function hasApt() {
+  return probe("apt-get", ["--version"]) !== undefined;
+}
+
 /**
  * Installs those of `packages` that are missing.
  * @param {string} what what they provide, as the user would call it
  * @param {string[]} packages
  */
 export async function installPackages(what, packages) {
-  if (probe("apt-get", ["--version"]) === undefined) {
-    throw new Failure(`Install ${what}, then try again.`);
-  }
+  if (!hasApt()) throw new Failure(`Install ${what}, then try again.`);
   const missing = packages.filter((name) => !isInstalled(name));
   if (missing.length === 0) return;
 

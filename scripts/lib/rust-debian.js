@@ -15,7 +15,7 @@ import {
 } from "node:fs";
 import path from "node:path";
 
-import { installPackages } from "./apt.js";
+import { hasApt, installPackages } from "./apt.js";
 import { Failure, say } from "./cli.js";
 import { prependToPath, run } from "./commands.js";
 import { fingerprint, readText, writeText } from "./files.js";
@@ -40,7 +40,7 @@ const RUSTC_WRAPPER = `#!/bin/sh\nexec ${RUSTC} --sysroot "$SYSROOT" "$@"\n`;
 
 /** Whether this system's apt offers the packages. */
 export function hasDebianRust() {
-  return /^VERSION_CODENAME=bookworm$/m.test(readText("/etc/os-release"));
+  return /^VERSION_CODENAME=bookworm$/m.test(readText("/etc/os-release")) && hasApt();
 }
 
 export async function useDebianRust() {
