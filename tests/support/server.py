@@ -1,0 +1,149 @@
+"""The built Worker under `wrangler dev`, with its own folder, secrets and state."""
+
+import json
+import os
+import secrets
+import shutil
+import sqlite3
+import tomllib
+from contextlib import closing
+from typing import NamedTuple
+
+from support.checks import assert_clean_log
+from support.process import ROOT, ServerProcess, free_ports
+
+ACCOUNT_ID = "1234567890"
+DEFAULT_REGION = "cn-hangzhou"
+SECRET_NAMES = ("ROOT_ACCESS_KEY_ID", "ROOT_SECRET_ACCESS_KEY", "MASTER_KEY")
+
+
+class Key(NamedTuple):
+    """An access key; a temporary one has a session token."""
+
+    id: str
+    secret: str
+    session_token: str | None = None
+
+
+def wrangler_environment(folder):
+    """An environment in which wrangler builds nothing, calls nobody and writes to `folder`."""
+    inherited = {name: value for name, value in os.environ.items() if name not in SECRET_NAMES}
+    return inherited | {
+        "EDGE_TABLES_SKIP_BUILD": "1",
+        "CLOUDFLARE_CF_FETCH_ENABLED": "false",
+        "WRANGLER_HIDE_BANNER": "true",
+        "WRANGLER_SEND_ERROR_REPORTS": "false",
+        "WRANGLER_SEND_METRICS": "false",
+        "WRANGLER_LOG_PATH": str(folder / "wrangler-logs"),
+        "WRANGLER_REGISTRY_PATH": str(folder / "wrangler-registry"),
+        "NO_COLOR": "1",
+    }
+
+
+class Server:
+    """A context manager; leaving it fails if the log shows a panic or a secret.
+
+    `variables` override those of `wrangler.toml`, and the secrets named in `without` are left
+    unset. The address stays the same across restarts.
+    """
+
+    def __init__(self, folder, *, variables=None, without=()):
+        self.folder = folder
+        self.variables = variables or {}
+        self.root = Key(f"AK{secrets.token_hex(9).upper()}", secrets.token_hex(20))
+        self.master_key = secrets.token_hex(32)
+        self.port, self._inspector_port = free_ports(2)
+        self.url = f"http://127.0.0.1:{self.port}"
+        self.log = folder / "server.log"
+        self._process = None
+        self._copy_worker()
+        self.write_secrets(without=without)
+
+    def __enter__(self):
+        self.start()
+        return self
+
+    def __exit__(self, *_):
+        self.stop()
+        assert_clean_log(self.log, [self.root.secret, self.master_key])
+
+    def write_secrets(self, *, without=()):
+        """Writes this server's `.dev.vars`. Call it while the server is stopped."""
+        values = (self.root.id, self.root.secret, self.master_key)
+        pairs = zip(SECRET_NAMES, values, strict=True)
+        lines = [f"{name}={value}\n" for name, value in pairs if name not in without]
+        (self.folder / ".dev.vars").write_text("".join(lines))
+
+    def start(self):
+        command = [
+            ROOT / "node_modules/.bin/node",
+            ROOT / "node_modules/wrangler/bin/wrangler.js",
+            "dev",
+            *("--config", self.folder / "wrangler.json"),
+            *("--ip", "127.0.0.1"),
+            *("--port", self.port),
+            *("--inspector-port", self._inspector_port),
+            *("--persist-to", self.folder / "state"),
+        ]
+        for name, value in self.variables.items():
+            command += ["--var", f"{name}:{value}"]
+        environment = wrangler_environment(self.folder)
+        process = ServerProcess(
+            command, port=self.port, cwd=self.folder, env=environment, log=self.log
+        )
+        process.wait_ready()
+        self._process = process
+
+    def stop(self):
+        """Shuts down in order."""
+        if self._process:
+            self._process.stop()
+            self._process = None
+
+    def kill(self):
+        """Ends the server as a crash would."""
+        self._process.kill()
+        self._process = None
+
+    def restart(self):
+        self.stop()
+        self.start()
+
+    def r2_keys(self, prefix=""):
+        """The keys in local R2, read from Miniflare's storage and not through the Worker."""
+        query = "SELECT key FROM _mf_objects WHERE substr(key, 1, ?) = ?"
+        keys = []
+        for database in self._r2_databases("ro"):
+            keys += [key for (key,) in database.execute(query, (len(prefix), prefix))]
+        return sorted(keys)
+
+    def clone_r2_object(self, key, count):
+        """Adds `count` keys beside `key`, far quicker than uploads. The server must be stopped."""
+        statement = """
+            INSERT INTO _mf_objects
+            SELECT key || ?, blob_id, version, size, etag, uploaded, checksums, http_metadata,
+                   custom_metadata
+            FROM _mf_objects WHERE key = ?"""
+        for database in self._r2_databases("rw"):
+            with database:
+                database.executemany(statement, [(f".{n}", key) for n in range(count)])
+
+    def _r2_databases(self, mode):
+        for path in (self.folder / "state/v3/r2").glob("*/*.sqlite"):
+            with closing(sqlite3.connect(f"{path.as_uri()}?mode={mode}", uri=True)) as database:
+                tables = database.execute("SELECT name FROM sqlite_master").fetchall()
+                if ("_mf_objects",) in tables:
+                    yield database
+
+    def _copy_worker(self):
+        """Runs from a copy, so that a rebuild cannot reload the Worker in the middle of a test."""
+        config = tomllib.loads((ROOT / "wrangler.toml").read_text(encoding="utf-8"))
+        main = ROOT / config["main"]
+        if not main.exists():
+            raise RuntimeError(f"{main} is missing: run `npm test`, which builds it.")
+        shutil.copytree(main.parent, self.folder / "build")
+        config["main"] = str(self.folder / "build" / main.name)
+        config.pop("build", None)
+        if "assets" in config:
+            config["assets"]["directory"] = str(ROOT / config["assets"]["directory"])
+        (self.folder / "wrangler.json").write_text(json.dumps(config))

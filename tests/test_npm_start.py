@@ -1,0 +1,41 @@
+"""`npm start`, on the checkout's own configuration and secrets."""
+
+from types import SimpleNamespace
+
+from support import clients
+from support.checks import assert_clean_log, wait_until
+from support.process import ROOT, ServerProcess, free_ports
+from support.resources import Bucket
+from support.server import SECRET_NAMES, Key, wrangler_environment
+
+
+def local_secrets():
+    lines = (ROOT / ".dev.vars").read_text().splitlines()
+    pairs = (line.partition("=") for line in lines)
+    values = {name.strip(): value.strip().strip('"') for name, _, value in pairs}
+    return [values[name] for name in SECRET_NAMES]
+
+
+def test_npm_start_serves_and_says_where(tmp_path):
+    port, inspector_port = free_ports(2)
+    url, state = f"http://127.0.0.1:{port}", tmp_path / "state"
+    options = ["--port", port, "--inspector-port", inspector_port, "--persist-to", state]
+    process = ServerProcess(
+        ["npm", "start", "--", *options],
+        port=port,
+        cwd=ROOT,
+        env=wrangler_environment(tmp_path),
+        log=tmp_path / "start.log",
+    )
+    process.wait_ready(timeout=600)
+    try:
+        wait_until(lambda: url in process.output(), "the address to be printed")
+        key_id, secret, master_key = local_secrets()
+        api = clients.bearer(SimpleNamespace(url=url), Key(key_id, secret))
+        assert Bucket.create(api).create_namespace("n").create_table("t").metadata()
+    finally:
+        process.stop()
+
+    assert ".dev.vars" in process.output()
+    assert list(state.rglob("*.sqlite"))
+    assert_clean_log(process.log, [secret, master_key])
