@@ -1,0 +1,29 @@
+//! The JSON bodies of the Tables API. Members have the names that the vendors' SDKs use.
+
+#![allow(missing_docs, reason = "members are documented once, in docs/api.md")]
+
+mod buckets;
+mod metadata;
+mod namespaces;
+mod table;
+mod timestamp;
+
+pub use buckets::*;
+pub use metadata::*;
+pub use namespaces::*;
+pub use table::*;
+pub use timestamp::Timestamp;
+
+/// The `type` of every bucket and table.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum ResourceType {
+    #[default]
+    Customer,
+}
+
+/// The body of every error.
+#[derive(Debug, Clone, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
+pub struct ErrorBody {
+    pub message: String,
+}
