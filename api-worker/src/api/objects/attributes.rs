@@ -1,0 +1,84 @@
+//! The headers that are stored with a file, and returned with it.
+
+use edge_tables_shared::{Result, ensure, quoted};
+
+use super::{ObjectRequest, xml};
+use crate::ports::{Attributes, BlobInfo, Response, http_date};
+
+const STANDARD: [&str; 6] = [
+    "cache-control",
+    "content-disposition",
+    "content-encoding",
+    "content-language",
+    "content-type",
+    "expires",
+];
+
+/// What a user's own attribute starts with, after the vendor's prefix.
+const USER_PREFIX: &str = "meta-";
+
+const MAX_BYTES: usize = 4096;
+
+pub(super) fn from_request(request: &ObjectRequest<'_>) -> Result<Attributes> {
+    let mut attributes = Attributes::new();
+    for (header, value) in &request.head.headers {
+        let own = header
+            .strip_prefix(request.vendor_prefix())
+            .filter(|name| name.starts_with(USER_PREFIX));
+        if let Some(name) = own.or(STANDARD.into_iter().find(|name| name == header)) {
+            attributes.insert(name.to_owned(), value.clone());
+        }
+    }
+    // `aws-chunked` describes the request, not the file.
+    if let Some(codings) = attributes.remove("content-encoding") {
+        let kept: Vec<_> =
+            codings.split(',').map(str::trim).filter(|coding| *coding != "aws-chunked").collect();
+        attributes
+            .extend((!kept.is_empty()).then(|| ("content-encoding".to_owned(), kept.join(", "))));
+    }
+    ensure!(
+        attributes.iter().map(|(name, value)| name.len() + value.len()).sum::<usize>() <= MAX_BYTES,
+        "The file's metadata headers are too large: the limit is {MAX_BYTES} bytes."
+    );
+    Ok(attributes)
+}
+
+/// The attributes that a copy takes over.
+pub(super) fn of_copy(mut source: Attributes) -> Attributes {
+    source.retain(|name, _| name.starts_with(USER_PREFIX) || STANDARD.contains(&name.as_str()));
+    source
+}
+
+/// The headers that a 304 has too.
+pub(super) fn with_validators(response: Response, file: &BlobInfo) -> Response {
+    response
+        .with_header("etag", xml::etag(file))
+        .with_header("last-modified", http_date(file.uploaded))
+}
+
+pub(super) fn describe(
+    request: &ObjectRequest<'_>,
+    response: Response,
+    file: &BlobInfo,
+) -> Result<Response> {
+    let mut response = with_validators(response, file)
+        .with_header("accept-ranges", "bytes")
+        .with_header("content-type", "application/octet-stream");
+    for (name, value) in of_copy(file.attributes.clone()) {
+        let prefix = if name.starts_with(USER_PREFIX) { request.vendor_prefix() } else { "" };
+        response = response.with_header(format!("{prefix}{name}"), value);
+    }
+    for name in STANDARD {
+        if let Some(value) = request.query.get(&format!("response-{name}")) {
+            ensure!(
+                !value.contains(char::is_control),
+                "response-{name} cannot be {}.",
+                quoted(value)
+            );
+            response = response.with_header(name, value);
+        }
+    }
+    // Otherwise the runtime compresses text, and drops its length and weakens its ETag.
+    response.headers.entry("content-encoding".to_owned()).or_insert_with(|| "identity".to_owned());
+    Ok(response)
+}

@@ -1,0 +1,321 @@
+//! Multipart uploads.
+
+use std::{collections::BTreeMap, pin::pin, rc::Rc};
+
+use base64::{Engine, prelude::BASE64_STANDARD};
+use bytes::Bytes;
+use edge_tables_shared::{Error, Result, ensure, refuse};
+use futures::{
+    FutureExt, StreamExt,
+    future::{Either, LocalBoxFuture, select},
+    stream,
+};
+use serde::{Deserialize, Serialize};
+
+use super::{
+    ObjectRequest, attributes, conditions, errors, payload::Payload, read, request::Files, write,
+    xml,
+};
+use crate::{
+    api::digest::{Checksums, Expectations, checksum_headers},
+    ports::{BlobInfo, Body, Clock, Condition, Response},
+    warehouse::{Key, MAX_PARTS, Part, Upload},
+};
+
+const HIGHEST_PART_NUMBER: usize = 10_000;
+const MAX_LISTED_PARTS: usize = 1000;
+
+/// The AWS C++ SDK, and so PyArrow, gives up on a request that is silent for 3 seconds.
+const SILENCE_MS: u32 = 1000;
+
+/// Marks an upload that was started as create-only. OSS clients may say so at either end.
+const CREATE_ONLY: &str = "create-only";
+
+#[derive(Serialize)]
+#[serde(rename_all = "PascalCase")]
+struct InitiateMultipartUploadResult {
+    bucket: String,
+    key: String,
+    upload_id: String,
+}
+
+#[derive(Serialize)]
+#[serde(rename_all = "PascalCase")]
+struct ListPartsResult {
+    bucket: String,
+    key: String,
+    upload_id: String,
+    part_number_marker: u16,
+    next_part_number_marker: u16,
+    max_parts: usize,
+    is_truncated: bool,
+    part: Vec<ListedPart>,
+}
+
+#[derive(Serialize)]
+#[serde(rename_all = "PascalCase")]
+struct ListedPart {
+    part_number: u16,
+    last_modified: String,
+    #[serde(rename = "ETag")]
+    etag: String,
+    size: u64,
+}
+
+#[derive(Deserialize)]
+#[serde(rename_all = "PascalCase")]
+struct CompleteMultipartUpload {
+    /// Each has `PartNumber`, `ETag`, and perhaps `ChecksumCRC32` or the like.
+    #[serde(default)]
+    part: Vec<BTreeMap<String, String>>,
+}
+
+#[derive(Serialize)]
+#[serde(rename_all = "PascalCase")]
+struct CompleteMultipartUploadResult {
+    location: String,
+    bucket: String,
+    key: String,
+    #[serde(rename = "ETag")]
+    etag: String,
+}
+
+fn upload_id<'a>(request: &ObjectRequest<'a>) -> &'a str {
+    request.query.get("uploadId").unwrap_or_default()
+}
+
+async fn find(request: &ObjectRequest<'_>) -> Result<Upload> {
+    request.files.warehouse.find_upload(&request.key()?, upload_id(request)).await
+}
+
+fn part_number(request: &ObjectRequest<'_>, name: &str, lowest: usize) -> Result<Option<u16>> {
+    Ok(request
+        .query
+        .number(name, lowest..=HIGHEST_PART_NUMBER)?
+        .and_then(|number| number.try_into().ok()))
+}
+
+pub(super) async fn create(request: &ObjectRequest<'_>, _: Body) -> Result<Response> {
+    let (warehouse, key) = (&request.files.warehouse, request.key()?);
+    let mut attributes = attributes::from_request(request)?;
+    if conditions::for_write(request)? == Condition::Absent {
+        attributes.insert(CREATE_ONLY.to_owned(), String::new());
+    }
+    let upload_id = warehouse.start_upload(&key, attributes).await?.id.to_string();
+    xml::respond(&InitiateMultipartUploadResult {
+        bucket: warehouse.bucket_name(),
+        key: key.to_string(),
+        upload_id,
+    })
+}
+
+pub(super) async fn put_part(request: &ObjectRequest<'_>, body: Body) -> Result<Response> {
+    let number = part_number(request, "partNumber", 1)?
+        .ok_or_else(|| Error::invalid("Give a partNumber."))?;
+    let upload = find(request).await?;
+    if let Some(source) = read::copy_source(request).await? {
+        return write::copy_response(
+            "CopyPartResult",
+            &upload.put_part(number, source.body).await?.info,
+        );
+    }
+    let Payload { body, receipt } = Payload::of_file(request, body)?;
+    Ok(receipt.response(&upload.put_part(number, body).await?.info))
+}
+
+pub(super) async fn list_parts(request: &ObjectRequest<'_>, _: Body) -> Result<Response> {
+    let after = part_number(request, "part-number-marker", 0)?.unwrap_or(0);
+    let limit = request
+        .query
+        .number("max-parts", 1..=i32::MAX as usize)?
+        .unwrap_or(MAX_LISTED_PARTS)
+        .min(MAX_LISTED_PARTS);
+    let upload = find(request).await?;
+    let (parts, is_truncated) = upload.parts(after, limit).await?;
+    let listed = parts.iter().map(|Part { number, info }| ListedPart {
+        part_number: *number,
+        last_modified: xml::time(info.uploaded),
+        etag: xml::etag(info),
+        size: info.size,
+    });
+    xml::respond(&ListPartsResult {
+        bucket: request.files.warehouse.bucket_name(),
+        key: request.key()?.to_string(),
+        upload_id: upload.id.to_string(),
+        part_number_marker: after,
+        next_part_number_marker: parts.last().map_or(after, |part| part.number),
+        max_parts: limit,
+        is_truncated,
+        part: listed.collect(),
+    })
+}
+
+pub(super) async fn abort(request: &ObjectRequest<'_>, _: Body) -> Result<Response> {
+    find(request).await?.discard().await?;
+    Ok(Response::empty(204))
+}
+
+pub(super) async fn complete(request: &ObjectRequest<'_>, body: Body) -> Result<Response> {
+    let claimed = match request.vendor_header("complete-all") {
+        Some("yes") => None,
+        _ => Some(
+            Payload::new(request, body, Vec::new())?.xml::<CompleteMultipartUpload>().await?.part,
+        ),
+    };
+    let completion = Completion {
+        files: request.files.clone(),
+        key: request.key()?,
+        upload_id: upload_id(request).to_owned(),
+        claimed,
+        checksums: checksum_headers(request.head),
+        is_composite: request.vendor_header("checksum-type") == Some("COMPOSITE"),
+        condition: conditions::for_write(request)?,
+    };
+    let work = completion.run().boxed_local();
+    if request.is_oss() {
+        return Ok(xml::document(&work.await?));
+    }
+    answer_patiently(request.files.catalog.services.clock.clone(), work).await
+}
+
+/// Answers as S3 does when completion is slow: 200 at once, spaces while it works, and then the
+/// result or an error, which its clients know to look for.
+async fn answer_patiently(
+    clock: Rc<dyn Clock>,
+    mut work: LocalBoxFuture<'static, Result<String>>,
+) -> Result<Response> {
+    if let Either::Left((outcome, _)) = select(&mut work, pin!(clock.sleep(SILENCE_MS))).await {
+        return Ok(xml::document(&outcome?));
+    }
+    let rest = stream::unfold(Some((work, clock)), async |state| {
+        let (mut work, clock) = state?;
+        let outcome = match select(&mut work, pin!(clock.sleep(SILENCE_MS))).await {
+            Either::Left((outcome, _)) => Some(outcome),
+            Either::Right(_) => None,
+        };
+        Some(match outcome {
+            None => (Ok(" ".to_owned()), Some((work, clock))),
+            Some(outcome) => (
+                outcome.or_else(|error| errors::document(&error, errors::code(error.kind), "")),
+                None,
+            ),
+        })
+    });
+    let chunks = stream::iter([Ok(xml::DECLARATION.to_owned())])
+        .chain(rest)
+        .map(|text| text.map(Bytes::from));
+    Ok(Response::new(xml::CONTENT_TYPE, Body::new(None, chunks))
+        .with_header("content-encoding", "identity"))
+}
+
+struct Completion {
+    files: Files,
+    key: Key,
+    upload_id: String,
+    /// `None` for all the parts that there are.
+    claimed: Option<Vec<BTreeMap<String, String>>>,
+    /// Of the whole file or, if composite, of its parts' checksums.
+    checksums: Checksums,
+    is_composite: bool,
+    condition: Condition,
+}
+
+impl Completion {
+    async fn run(self) -> Result<String> {
+        let warehouse = &self.files.warehouse;
+        let file = match self.assemble().await {
+            Ok(file) => file,
+            // A client whose first attempt timed out must not be told that its file is lost.
+            Err(error) => {
+                warehouse.completed_upload(&self.key, &self.upload_id).await?.ok_or(error)?
+            }
+        };
+        xml::element(&CompleteMultipartUploadResult {
+            location: warehouse.location_of(&self.key),
+            bucket: warehouse.bucket_name(),
+            key: self.key.to_string(),
+            etag: xml::etag(&file),
+        })
+    }
+
+    async fn assemble(&self) -> Result<BlobInfo> {
+        let mut upload = self.files.warehouse.find_upload(&self.key, &self.upload_id).await?;
+        let (stored, _) = upload.parts(0, HIGHEST_PART_NUMBER).await?;
+        let chosen = match &self.claimed {
+            Some(claimed) => choose(claimed, &stored)?,
+            None => stored.into_iter().map(|part| (part, Vec::new())).collect(),
+        };
+        ensure!(
+            (1..=MAX_PARTS).contains(&chosen.len()),
+            "A file is made of 1 to {MAX_PARTS} parts."
+        );
+
+        let mut of_whole = Expectations::default();
+        for (header, value) in self.checksums.clone() {
+            if self.is_composite || value.contains('-') {
+                check_composite(header, &value, &chosen)?;
+            } else {
+                of_whole.add(&header, Some(value))?;
+            }
+        }
+        let guarded = chosen.into_iter().map(|(part, checksums)| {
+            let digests = Expectations::default().with(checksums)?;
+            Ok((part, move |body| digests.guard(body)))
+        });
+        let body = of_whole.guard(upload.join(guarded.collect::<Result<_>>()?));
+        let condition =
+            upload.attributes.remove(CREATE_ONLY).map_or(&self.condition, |_| &Condition::Absent);
+        let file = self.files.store(&self.key, body, &upload.attributes, condition).await?;
+        // The file stands whether or not this works.
+        _ = upload.discard().await;
+        Ok(file)
+    }
+}
+
+/// The stored parts that the client names, each with the checksums that it claims for it.
+fn choose(claimed: &[BTreeMap<String, String>], stored: &[Part]) -> Result<Vec<(Part, Checksums)>> {
+    let numbers = claimed.iter().map(|claim| claim.get("PartNumber")?.trim().parse::<u16>().ok());
+    let numbers = numbers
+        .collect::<Option<Vec<_>>>()
+        .ok_or_else(|| Error::invalid("Each part needs a PartNumber."))?;
+    if !numbers.is_sorted_by(|a, b| a < b) {
+        refuse!(InvalidPartOrder, "The parts must be listed in ascending order, each once.");
+    }
+    let chosen = numbers.into_iter().zip(claimed).map(|(number, claim)| {
+        let part = stored
+            .binary_search_by_key(&number, |part| part.number)
+            .ok()
+            .and_then(|at| stored.get(at));
+        let etag = claim.get("ETag").map_or("", String::as_str);
+        let Some(part) = part.filter(|part| conditions::is_etag_of(&part.info, etag)) else {
+            refuse!(
+                InvalidPart,
+                "Part {number} was not uploaded, or does not have the given ETag."
+            );
+        };
+        let checksums =
+            claim.iter().filter(|(_, value)| !value.is_empty()).filter_map(|(name, value)| {
+                Some((
+                    format!(
+                        "x-amz-checksum-{}",
+                        name.strip_prefix("Checksum")?.to_ascii_lowercase()
+                    ),
+                    value.clone(),
+                ))
+            });
+        Ok((part.clone(), checksums.collect()))
+    });
+    chosen.collect()
+}
+
+/// A composite checksum is that of the parts' checksums, which are verified in their turn.
+fn check_composite(header: String, value: &str, parts: &[(Part, Checksums)]) -> Result<()> {
+    let of_parts = parts.iter().map(|(_, checksums)| {
+        BASE64_STANDARD.decode(&checksums.iter().find(|(name, _)| *name == header)?.1).ok()
+    });
+    let Some(of_parts) = of_parts.collect::<Option<Vec<_>>>() else {
+        refuse!(Invalid, "A composite {header} needs that checksum for each part.");
+    };
+    let digest = value.split('-').next().unwrap_or_default().to_owned();
+    Expectations::default().with(vec![(header, digest)])?.check_whole(&of_parts.concat())
+}

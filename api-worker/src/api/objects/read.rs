@@ -1,0 +1,101 @@
+//! Reading a file.
+
+use edge_tables_shared::{ErrorKind, Result, refuse};
+
+use super::{
+    ObjectRequest, attributes,
+    conditions::{self, Wanted},
+};
+use crate::{
+    ports::{BlobInfo, Body, ByteRange, Response},
+    warehouse::{Key, Warehouse},
+};
+
+/// A file, or part of it.
+pub(super) struct Opened {
+    pub(super) file: BlobInfo,
+    pub(super) range: Option<ByteRange>,
+    pub(super) body: Body,
+}
+
+pub(super) async fn open(
+    warehouse: &Warehouse,
+    key: &Key,
+    wanted: Option<&Wanted>,
+) -> Result<Opened> {
+    let span = match wanted {
+        None => None,
+        Some(Wanted::Span(span)) => Some(span.clone()),
+        Some(last) => {
+            Some(last.within(warehouse.head(key).await?.ok_or_else(|| key.not_found())?.size)?)
+        }
+    };
+    let (file, body) = warehouse.get(key, span.clone()).await?;
+    let range = wanted.map(|wanted| wanted.within(file.size)).transpose()?;
+    if range != span.map(|span| span.start..span.end.min(file.size)) {
+        refuse!(Conflict, "The file was replaced while it was being read. Try again.");
+    }
+    Ok(Opened { file, range, body })
+}
+
+fn wanted(request: &ObjectRequest<'_>) -> Option<Wanted> {
+    request.head.header("range").and_then(Wanted::parse)
+}
+
+pub(super) async fn get(request: &ObjectRequest<'_>, _: Body) -> Result<Response> {
+    let (warehouse, key) = (&request.files.warehouse, request.key()?);
+    let mut opened = open(warehouse, &key, wanted(request).as_ref()).await?;
+    if request
+        .head
+        .header("if-range")
+        .is_some_and(|etag| !conditions::is_etag_of(&opened.file, etag))
+    {
+        opened = open(warehouse, &key, None).await?;
+    }
+    respond(request, opened)
+}
+
+pub(super) async fn head(request: &ObjectRequest<'_>, _: Body) -> Result<Response> {
+    let key = request.key()?;
+    let file = request.files.warehouse.head(&key).await?.ok_or_else(|| key.not_found())?;
+    let range = wanted(request).map(|wanted| wanted.within(file.size)).transpose()?;
+    respond(request, Opened { file, range, body: Body::empty() })
+}
+
+fn respond(request: &ObjectRequest<'_>, Opened { file, range, body }: Opened) -> Result<Response> {
+    if !conditions::check_read(&file, |name| request.head.header(name))? {
+        return Ok(attributes::with_validators(Response::empty(304), &file));
+    }
+    let response = attributes::describe(request, Response { body, ..Response::empty(200) }, &file)?;
+    Ok(match range {
+        None => response.with_header("content-length", file.size.to_string()),
+        Some(ByteRange { start, end }) => response
+            .with_status(206)
+            .with_header("content-length", (end - start).to_string())
+            .with_header("content-range", format!("bytes {start}-{}/{}", end - 1, file.size)),
+    })
+}
+
+/// The file that a copy reads, if the request names one.
+pub(super) async fn copy_source(request: &ObjectRequest<'_>) -> Result<Option<Opened>> {
+    let Some(source) = request.vendor_header("copy-source") else { return Ok(None) };
+    if source.contains("?versionId=") {
+        refuse!(Invalid, "Files have no versions: leave versionId out of the copy source.");
+    }
+    let address = super::Address::parse(source)?;
+    let catalog = request.files.catalog.clone();
+    let files = super::request::Files::open(catalog, &request.identity, &address.bucket).await?;
+    let wanted = request.vendor_header("copy-source-range").map(|range| {
+        Wanted::parse(range).ok_or_else(|| {
+            ErrorKind::Invalid.because("The copy source range must be bytes=first-last.")
+        })
+    });
+    let opened =
+        open(&files.warehouse, &address.key.parse()?, wanted.transpose()?.as_ref()).await?;
+    if !conditions::check_read(&opened.file, |name| {
+        request.vendor_header(&format!("copy-source-{name}"))
+    })? {
+        refuse!(PreconditionFailed, "The copy source does not meet the request's conditions.");
+    }
+    Ok(Some(opened))
+}

@@ -1,0 +1,99 @@
+//! The object API's route table. A query parameter picks the operation.
+
+use edge_tables_shared::{Result, quoted, refuse};
+use futures::future::LocalBoxFuture;
+
+use super::{Address, ObjectRequest, delete, list, multipart, read, write};
+use crate::ports::{Body, Head, Query, Response};
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+enum On {
+    Bucket,
+    Object,
+}
+
+pub(super) struct Route {
+    method: &'static str,
+    on: On,
+    /// The parameter that selects this route, or empty. The first route that fits is taken.
+    selector: &'static str,
+    pub(super) handler:
+        for<'a> fn(&'a ObjectRequest<'a>, Body) -> LocalBoxFuture<'a, Result<Response>>,
+}
+
+macro_rules! routes {
+    ($($method:ident $on:ident $selector:literal => $handler:path,)+) => {
+        &[$(Route {
+            method: stringify!($method),
+            on: On::$on,
+            selector: $selector,
+            handler: |request, body| Box::pin($handler(request, body)),
+        }),+]
+    };
+}
+
+const ROUTES: &[Route] = routes! {
+    HEAD Bucket "" => list::head_bucket,
+    GET Bucket "location" => list::location,
+    GET Bucket "" => list::list,
+    POST Bucket "delete" => delete::many,
+
+    POST Object "uploads" => multipart::create,
+    PUT Object "uploadId" => multipart::put_part,
+    GET Object "uploadId" => multipart::list_parts,
+    POST Object "uploadId" => multipart::complete,
+    DELETE Object "uploadId" => multipart::abort,
+
+    HEAD Object "objectMeta" => read::head,
+    HEAD Object "" => read::head,
+    GET Object "" => read::get,
+    PUT Object "" => write::put,
+    DELETE Object "" => delete::one,
+};
+
+/// Parameters that only adjust an operation. Any other, such as `acl` or `versionId`, asks for
+/// something else, which must not be taken for a plain read, write or delete.
+fn is_option(name: &str, selector: &str) -> bool {
+    const OPTIONS: [&str; 12] = [
+        "continuation-token",
+        "delimiter",
+        "encoding-type",
+        "fetch-owner",
+        "list-type",
+        "marker",
+        "max-keys",
+        "max-parts",
+        "part-number-marker",
+        "prefix",
+        "start-after",
+        "x-id",
+    ];
+    let is_signature =
+        name.starts_with("X-Amz-") || (name.starts_with("x-oss-") && name != "x-oss-process");
+    OPTIONS.contains(&name)
+        || is_signature
+        || name.starts_with("response-")
+        || (name == "partNumber" && selector == "uploadId")
+}
+
+pub(super) fn find(head: &Head, query: &Query, address: &Address) -> Result<&'static Route> {
+    let on = if address.key.is_empty() { On::Bucket } else { On::Object };
+    let found = ROUTES.iter().find(|route| {
+        (route.method, route.on) == (&head.method, on)
+            && (route.selector.is_empty() || query.get(route.selector).is_some())
+    });
+    let Some(route) = found else {
+        refuse!(NoSuchRoute, "The object API has no such {} operation.", head.method);
+    };
+    if let Some((name, _)) =
+        query.pairs().find(|(name, _)| *name != route.selector && !is_option(name, route.selector))
+    {
+        refuse!(NoSuchRoute, "The object API does not support the parameter {}.", quoted(name));
+    }
+    if let Some(name) =
+        head.headers.keys().find(|name| name.contains("-server-side-encryption-customer-"))
+    {
+        refuse!(Invalid, "The object API does not take customers' keys, as in {}.", quoted(name));
+    }
+    Ok(route)
+}

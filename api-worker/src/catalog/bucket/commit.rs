@@ -1,0 +1,186 @@
+//! Iceberg commits. Those to one table queue for its lock, so each is checked against the result of
+//! the one before, and only a requirement that really fails refuses it.
+
+use std::collections::BTreeSet;
+
+use edge_tables_shared::{Error, ErrorKind, Result, ensure, refuse};
+use serde::{Deserialize, Serialize};
+use uuid::Uuid;
+
+use super::{
+    Call, Class, Entry, Published,
+    entries::Kind,
+    locks::Held,
+    publish::{Destination, Draft},
+    warehouses::Detached,
+};
+use crate::{
+    catalog::{Identifier, rpc::Operation},
+    format::{
+        Document, Requirement, TableEdit, TableMetadata, TableUpdate, ViewMetadata,
+        ViewRequirement, ViewUpdate,
+    },
+    warehouse::{Key, Location, MAX_METADATA_BYTES, parse},
+};
+
+const MAX_TRANSACTION_TABLES: usize = 100;
+const MAX_TRANSACTION_BYTES: usize = 2 * MAX_METADATA_BYTES;
+
+/// A commit to one table.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct CommitTable {
+    pub(crate) at: Identifier,
+    pub(crate) requirements: Vec<Requirement>,
+    pub(crate) updates: Vec<TableUpdate>,
+}
+
+impl Operation<Call> for CommitTable {
+    type Reply = Published;
+
+    async fn run(self, call: &Call) -> Result<Published> {
+        let (mut found, _held) = lock_tables(call, std::slice::from_ref(&self)).await?;
+        let entry = found.pop().flatten();
+        match self.draft(call, entry.clone()).await? {
+            Some(draft) => call.publish_one(draft).await,
+            None => call.commit(|| Ok(Class::Table.pick(entry)?.into())),
+        }
+    }
+}
+
+/// Commits to several tables, which all take effect or none does.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct CommitTransaction(pub(crate) Vec<CommitTable>);
+
+impl Operation<Call> for CommitTransaction {
+    type Reply = ();
+
+    async fn run(self, call: &Call) -> Result<()> {
+        let commits = self.0;
+        ensure!(
+            commits.len() <= MAX_TRANSACTION_TABLES,
+            "A transaction can change at most {MAX_TRANSACTION_TABLES} tables."
+        );
+        let mut names = BTreeSet::new();
+        for commit in &commits {
+            ensure!(
+                names.insert(&commit.at),
+                "The transaction names the table \"{}\" twice.",
+                commit.at
+            );
+        }
+        let (found, _held) = lock_tables(call, &commits).await?;
+        let mut drafts = Vec::new();
+        for (commit, entry) in commits.iter().zip(found) {
+            let draft = commit.draft(call, entry).await;
+            drafts.extend(
+                draft.map_err(|e| e.kind.because(format!("Table \"{}\": {e}", commit.at)))?,
+            );
+            ensure!(
+                drafts.iter().map(Draft::size).sum::<usize>() <= MAX_TRANSACTION_BYTES,
+                "The tables of a transaction can have at most {MAX_TRANSACTION_BYTES} bytes of metadata."
+            );
+        }
+        call.publish(&drafts, |_| Ok(())).await
+    }
+}
+
+async fn lock_tables(call: &Call, commits: &[CommitTable]) -> Result<(Vec<Option<Entry>>, Held)> {
+    let names: Vec<_> = commits.iter().map(|commit| &commit.at).collect();
+    let creating = commits.iter().filter(|commit| commit.creates());
+    let staged: Vec<_> = creating.filter_map(CommitTable::claimed_warehouse).collect();
+    call.lock_entries(&names, &staged).await
+}
+
+impl CommitTable {
+    fn creates(&self) -> bool {
+        self.requirements.contains(&Requirement::Create)
+    }
+
+    /// The warehouse that a creating commit says was staged for it.
+    fn claimed_warehouse(&self) -> Option<Uuid> {
+        let by_location = self.updates.iter().rev().find_map(|update| match update {
+            TableUpdate::SetLocation { location } => Some(Location::parse(location)?.warehouse),
+            _ => None,
+        });
+        by_location.or_else(|| {
+            self.updates.iter().find_map(|update| match update {
+                TableUpdate::AssignUuid { uuid } => Some(*uuid),
+                _ => None,
+            })
+        })
+    }
+
+    /// The table's next metadata, or `None` if the commit only checks requirements.
+    async fn draft(&self, call: &Call, entry: Option<Entry>) -> Result<Option<Draft>> {
+        if self.creates() {
+            return self.draft_first(call).map(Some);
+        }
+        let entry = Class::Table.pick(entry)?;
+        let mut table: TableMetadata = call.current_metadata(&entry).await?;
+        table.normalise();
+        self.requirements.iter().try_for_each(|requirement| requirement.check(&table))?;
+        if self.updates.is_empty() {
+            return Ok(None);
+        }
+        let edit = TableEdit::new(table, entry.metadata_location.as_deref(), call.now());
+        let edited = edit.apply(&self.updates)?;
+
+        let warehouse = call.warehouse(entry.id);
+        let deletes = edited.table.properties.get("write.metadata.delete-after-commit.enabled");
+        let obsolete = (edited.forgotten_files.iter())
+            .filter(|_| deletes.is_some_and(|value| value.eq_ignore_ascii_case("true")))
+            .filter_map(|location| warehouse.key_of(location).ok().filter(Key::is_metadata))
+            .collect();
+        let mut draft = Draft::new(Destination::Existing(entry), warehouse, &edited.table)?;
+        draft.obsolete = obsolete;
+        Ok(Some(draft))
+    }
+
+    fn draft_first(&self, call: &Call) -> Result<Draft> {
+        if self.requirements.iter().any(|requirement| *requirement != Requirement::Create) {
+            refuse!(Invalid, "A commit with assert-create can have no other requirement.");
+        }
+        call.check_room_for(&self.at)?;
+        // A claim to any other warehouse leads to a fresh one, and so to a location outside it.
+        let (destination, id) = match self.claimed_warehouse() {
+            Some(id) if call.detached_state(id)? == Some(Detached::Staged) => {
+                (Destination::Staged(self.at.clone(), Kind::Table), id)
+            }
+            _ => (Destination::Fresh(self.at.clone(), Kind::Table), call.bucket.new_table_id()),
+        };
+        let (warehouse, now) = (call.warehouse(id), call.now());
+        let blank = TableMetadata::blank(id, warehouse.root(), now);
+        let edited = TableEdit::new(blank, None, now).apply(&self.updates)?;
+        Draft::new(destination, warehouse, &edited.table)
+    }
+}
+
+#[derive(Serialize, Deserialize)]
+pub(crate) struct CommitView {
+    pub(crate) at: Identifier,
+    pub(crate) requirements: Vec<ViewRequirement>,
+    pub(crate) updates: Vec<ViewUpdate>,
+}
+
+impl Operation<Call> for CommitView {
+    type Reply = Published;
+
+    async fn run(self, call: &Call) -> Result<Published> {
+        let (entry, _held) = call.lock_entry(Class::View, &self.at).await?;
+        let view: ViewMetadata = call.current_metadata(&entry).await?;
+        self.requirements.iter().try_for_each(|requirement| requirement.check(&view))?;
+        if self.updates.is_empty() {
+            return call.commit(|| Ok(entry.into()));
+        }
+        let view = view.apply(&self.updates, call.now())?;
+        let warehouse = call.warehouse(entry.id);
+        call.publish_one(Draft::new(Destination::Existing(entry), warehouse, &view)?).await
+    }
+}
+
+impl Call {
+    async fn current_metadata<D: Document>(&self, entry: &Entry) -> Result<D> {
+        let text = self.state.cache.metadata_of(&self.warehouse(entry.id), entry).await?;
+        parse(&text).map_err(|damage| Error { kind: ErrorKind::Internal, ..damage })
+    }
+}

@@ -1,0 +1,239 @@
+//! The rows of tables and views, and the compare-and-swap on them.
+
+use edge_tables_shared::{Error, ErrorKind, Result, refuse};
+use serde::{Deserialize, Serialize};
+use uuid::Uuid;
+
+use super::{Call, locks::Held};
+use crate::{
+    catalog::{Identifier, rpc::Operation},
+    ports::params,
+};
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum Kind {
+    Table,
+    View,
+}
+
+/// The entries that an operation can see.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) enum Class {
+    /// Tables, even those that the Tables API made without metadata.
+    AnyTable,
+    /// Tables that an engine can load.
+    Table,
+    View,
+}
+
+impl Class {
+    pub(super) fn kind(self) -> Kind {
+        if self == Self::View { Kind::View } else { Kind::Table }
+    }
+
+    pub(super) fn pick(self, found: Option<Entry>) -> Result<Entry> {
+        found
+            .filter(|entry| entry.kind == self.kind())
+            .filter(|entry| self == Self::AnyTable || entry.metadata_location.is_some())
+            .ok_or_else(|| self.not_found())
+    }
+
+    pub(crate) fn not_found(self) -> Error {
+        match self {
+            Self::View => ErrorKind::NoSuchView.because("The specified view does not exist."),
+            _ => ErrorKind::NoSuchTable.because("The specified table does not exist."),
+        }
+    }
+}
+
+/// A table or view.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub(crate) struct Entry {
+    #[serde(flatten)]
+    pub(crate) identifier: Identifier,
+    pub(crate) id: Uuid,
+    pub(crate) kind: Kind,
+    pub(crate) namespace_id: Uuid,
+    pub(crate) version_token: String,
+    pub(crate) metadata_location: Option<String>,
+    /// The UUID inside the metadata. It is `id` unless a client wrote the first file.
+    pub(crate) metadata_uuid: Option<Uuid>,
+    pub(crate) created_at: i64,
+    pub(crate) created_by: String,
+    pub(crate) modified_at: i64,
+    pub(crate) modified_by: String,
+}
+
+impl Entry {
+    pub(super) fn check_token(&self, given: Option<&str>) -> Result<()> {
+        if given.is_some_and(|token| token != self.version_token) {
+            return Err(stale_token());
+        }
+        Ok(())
+    }
+}
+
+fn stale_token() -> Error {
+    ErrorKind::Conflict.because(
+        "The versionToken is not the table's current one: the table has changed. Get it again, then retry.",
+    )
+}
+
+/// A metadata file that exists and has been checked.
+pub(super) struct Pointer {
+    pub(super) location: String,
+    pub(super) uuid: Uuid,
+}
+
+pub(super) fn new_token() -> String {
+    Uuid::new_v4().simple().to_string()
+}
+
+impl Call {
+    pub(super) fn find(&self, at: &Identifier) -> Result<Option<Entry>> {
+        let query = "SELECT * FROM entries WHERE namespace = ? AND name = ?";
+        self.db().first(query, params![at.namespace, at.name])
+    }
+
+    pub(super) fn find_by_id(&self, id: Uuid) -> Result<Option<Entry>> {
+        self.db().first("SELECT * FROM entries WHERE id = ?", params![id])
+    }
+
+    /// Locks whatever entries have these names, and the warehouses in `also`.
+    pub(super) async fn lock_entries(
+        &self,
+        names: &[&Identifier],
+        also: &[Uuid],
+    ) -> Result<(Vec<Option<Entry>>, Held)> {
+        let find_all = || names.iter().map(|name| self.find(name)).collect::<Result<Vec<_>>>();
+        let ids =
+            |found: &[Option<Entry>]| found.iter().flatten().map(|e| e.id).collect::<Vec<_>>();
+        let mut wanted = ids(&find_all()?);
+        loop {
+            let held = self.state.locks.hold(wanted.iter().chain(also).copied()).await;
+            // While this waited, a name may have passed to another table.
+            let found = find_all()?;
+            if ids(&found) == wanted {
+                return Ok((found, held));
+            }
+            wanted = ids(&found);
+        }
+    }
+
+    pub(super) async fn lock_entry(&self, class: Class, at: &Identifier) -> Result<(Entry, Held)> {
+        let (mut found, held) = self.lock_entries(&[at], &[]).await?;
+        Ok((class.pick(found.pop().flatten())?, held))
+    }
+
+    /// Checks that the namespace exists and the name is free, and gives the namespace's id.
+    pub(super) fn check_name_is_free(&self, at: &Identifier) -> Result<Uuid> {
+        let namespace = self.namespace(&at.namespace)?;
+        match self.find(at)?.map(|entry| entry.kind) {
+            Some(Kind::Table) => refuse!(AlreadyExists, "The table \"{at}\" already exists."),
+            Some(Kind::View) => refuse!(AlreadyExists, "The view \"{at}\" already exists."),
+            None => Ok(namespace.id),
+        }
+    }
+
+    /// Like [`check_name_is_free`](Self::check_name_is_free), and checks the quota too.
+    pub(super) fn check_room_for(&self, at: &Identifier) -> Result<Uuid> {
+        let namespace_id = self.check_name_is_free(at)?;
+        let quota = self.state.services.settings.max_tables;
+        if self.db().exists("SELECT 1 FROM counts WHERE entries >= ?", params![quota])? {
+            refuse!(
+                QuotaExceeded,
+                "The quota of {quota} tables and views in this table bucket is full. Delete one, \
+                 or raise MAX_TABLES_PER_BUCKET."
+            );
+        }
+        Ok(namespace_id)
+    }
+
+    pub(super) fn insert(
+        &self,
+        at: &Identifier,
+        id: Uuid,
+        kind: Kind,
+        pointer: Option<&Pointer>,
+    ) -> Result<Entry> {
+        let namespace_id = self.check_room_for(at)?;
+        let (location, uuid) = pointer.map(|pointer| (&pointer.location, pointer.uuid)).unzip();
+        let (now, by) = (self.now(), &self.caller.id);
+        let inserted = self.db().first(
+            "INSERT INTO entries (namespace, name, id, kind, namespace_id, version_token,
+                metadata_location, metadata_uuid, created_at, created_by, modified_at, modified_by)
+             VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?) RETURNING *",
+            params![
+                at.namespace,
+                at.name,
+                id,
+                kind,
+                namespace_id,
+                new_token(),
+                location,
+                uuid,
+                now,
+                by,
+                now,
+                by
+            ],
+        )?;
+        inserted.ok_or_else(|| Error::internal("An insert returned no row."))
+    }
+
+    /// Stores `entry` with a new token, if the stored one is still that in `entry`.
+    pub(super) fn swap(&self, entry: &Entry) -> Result<Entry> {
+        let swapped = self.db().first(
+            "UPDATE entries SET namespace = ?, name = ?, namespace_id = ?, metadata_location = ?,
+                metadata_uuid = ?, version_token = ?, modified_at = ?, modified_by = ?
+             WHERE id = ? AND version_token = ? RETURNING *",
+            params![
+                entry.identifier.namespace,
+                entry.identifier.name,
+                entry.namespace_id,
+                entry.metadata_location,
+                entry.metadata_uuid,
+                new_token(),
+                self.now(),
+                self.caller.id,
+                entry.id,
+                entry.version_token,
+            ],
+        )?;
+        swapped.ok_or_else(stale_token)
+    }
+
+    pub(super) fn swap_pointer(&self, entry: &Entry, pointer: &Pointer) -> Result<Entry> {
+        self.swap(&Entry {
+            metadata_location: Some(pointer.location.clone()),
+            metadata_uuid: Some(pointer.uuid),
+            ..entry.clone()
+        })
+    }
+}
+
+#[derive(Serialize, Deserialize)]
+pub(crate) struct GetEntry {
+    pub(crate) class: Class,
+    pub(crate) at: Identifier,
+}
+
+impl Operation<Call> for GetEntry {
+    type Reply = Entry;
+
+    async fn run(self, call: &Call) -> Result<Entry> {
+        self.class.pick(call.find(&self.at)?)
+    }
+}
+
+#[derive(Serialize, Deserialize)]
+pub(crate) struct GetTableById(pub(crate) Uuid);
+
+impl Operation<Call> for GetTableById {
+    type Reply = Entry;
+
+    async fn run(self, call: &Call) -> Result<Entry> {
+        Class::AnyTable.pick(call.find_by_id(self.0)?)
+    }
+}

@@ -1,0 +1,72 @@
+//! `Idempotency-Key`: a request that is sent again gets its first outcome and has no second effect.
+
+use edge_tables_shared::{Error, Result, ensure};
+use serde::{Deserialize, Serialize};
+use serde_json::value::RawValue;
+use sha2::{Digest, Sha256};
+use uuid::Uuid;
+
+use super::Call;
+use crate::{
+    catalog::Caller,
+    ports::{HOUR_MS, Json, params},
+};
+
+/// How long clients are told that they may reuse a key. Outcomes are kept for twice that.
+pub(crate) const IDEMPOTENCY_LIFETIME: &str = "PT30M";
+const KEPT_MS: i64 = HOUR_MS;
+
+pub(super) struct Attempt {
+    key: Uuid,
+    fingerprint: String,
+}
+
+impl Attempt {
+    pub(super) fn new(key: Uuid, caller: &Caller, operation: &str, arguments: &RawValue) -> Self {
+        let request = Sha256::new()
+            .chain_update(format!("{}\n{operation}\n", caller.id))
+            .chain_update(arguments.get());
+        Self { key, fingerprint: hex::encode(request.finalize()) }
+    }
+}
+
+#[derive(Deserialize)]
+struct Stored {
+    fingerprint: String,
+    outcome: Json<Result<Box<RawValue>>>,
+}
+
+/// Runs `operation` unless its key already has an outcome.
+pub(super) async fn at_most_once(
+    call: &Call,
+    operation: impl Future<Output = Result<Box<RawValue>>>,
+) -> Result<Box<RawValue>> {
+    let Some(attempt) = &call.attempt else { return operation.await };
+    let _first_in_line = call.state.attempts.hold([attempt.key]).await;
+    let query = "SELECT fingerprint, outcome FROM outcomes WHERE key = ?";
+    if let Some(stored) = call.db().first::<Stored>(query, params![attempt.key])? {
+        ensure!(
+            stored.fingerprint == attempt.fingerprint,
+            "The Idempotency-Key {} was already used for a different request.",
+            attempt.key
+        );
+        return stored.outcome.0;
+    }
+    let outcome = operation.await;
+    if let Err(refusal) = &outcome
+        && refusal.is_refusal()
+    {
+        record::<()>(call, Err(refusal))?;
+    }
+    outcome
+}
+
+/// Stores the outcome. A success is stored in the transaction that makes the change.
+pub(super) fn record<T: Serialize>(call: &Call, outcome: Result<&T, &Error>) -> Result<()> {
+    let Some(attempt) = &call.attempt else { return Ok(()) };
+    call.db().run("DELETE FROM outcomes WHERE at < ?", params![call.now() - KEPT_MS])?;
+    call.db().run(
+        "INSERT INTO outcomes (key, fingerprint, at, outcome) VALUES (?, ?, ?, ?)",
+        params![attempt.key, attempt.fingerprint, call.now(), Json(outcome)],
+    )
+}

@@ -1,0 +1,151 @@
+//! The bucket object: one table bucket's namespaces, and the pointers of its tables and views.
+//!
+//! Any await lets other requests in. So an operation holds the lock of each table that it reads
+//! files for, and makes its change in one [`Call::commit`], which checks again what matters.
+
+mod commit;
+mod create;
+mod entries;
+mod idempotency;
+mod lifecycle;
+mod listing;
+mod locks;
+mod namespaces;
+mod naming;
+mod pointer;
+mod publish;
+mod reclaim;
+mod schema;
+mod warehouses;
+
+use std::{cell::Cell, rc::Rc};
+
+pub(crate) use commit::{CommitTable, CommitTransaction, CommitView};
+pub(crate) use create::{Content, CreateEntry, StageTable};
+use edge_tables_shared::Result;
+pub(crate) use entries::{Class, Entry, GetEntry, GetTableById, Kind};
+pub(crate) use idempotency::IDEMPOTENCY_LIFETIME;
+pub(crate) use lifecycle::{DeleteBucket, GetBucket};
+pub(crate) use listing::{EntrySummary, ListEntries};
+pub(crate) use namespaces::{
+    CreateNamespace, DeleteNamespace, GetNamespace, ListNamespaces, NamespaceRecord,
+    UpdateNamespace,
+};
+pub(crate) use naming::{DropEntry, RenameEntry};
+pub(crate) use pointer::{MovePointer, Register};
+pub(crate) use publish::Published;
+use serde::{Deserialize, Serialize};
+use uuid::Uuid;
+pub(crate) use warehouses::{DeleteMetadataFiles, FindWarehouse};
+
+use self::{idempotency::Attempt, locks::Locks};
+use super::{
+    BucketRecord, Caller, IsolateCache,
+    rpc::{self, Message, Named, Operation, operations},
+};
+use crate::{
+    ports::{Alarm, Db, Services, Sql},
+    warehouse::Warehouse,
+};
+
+pub(crate) struct BucketState {
+    services: Rc<Services>,
+    cache: Rc<IsolateCache>,
+    db: Db,
+    alarm: Box<dyn Alarm>,
+    /// The time to which this instance last set the alarm.
+    armed_for: Cell<Option<i64>>,
+    /// By warehouse id.
+    locks: Locks,
+    /// By idempotency key.
+    attempts: Locks,
+}
+
+/// What the Worker sends with every operation.
+#[derive(Serialize, Deserialize)]
+pub(super) struct Context {
+    pub(super) bucket: BucketRecord,
+    pub(super) caller: Caller,
+    pub(super) idempotency_key: Option<Uuid>,
+}
+
+/// One operation's view of the bucket.
+pub(crate) struct Call {
+    state: Rc<BucketState>,
+    bucket: BucketRecord,
+    caller: Caller,
+    attempt: Option<Attempt>,
+}
+
+/// An operation that runs in a bucket object.
+pub(crate) trait BucketOperation: Operation<Call> + Named {}
+
+impl<O: Operation<Call> + Named> BucketOperation for O {}
+
+operations!(Call:
+    GetBucket, DeleteBucket,
+    CreateNamespace, GetNamespace, ListNamespaces, UpdateNamespace, DeleteNamespace,
+    CreateEntry, StageTable, GetEntry, GetTableById, ListEntries, RenameEntry, DropEntry,
+    CommitTable, CommitTransaction, CommitView, MovePointer, Register,
+    FindWarehouse, DeleteMetadataFiles,
+);
+
+impl BucketState {
+    pub(crate) fn open(
+        services: Rc<Services>,
+        cache: Rc<IsolateCache>,
+        sql: Box<dyn Sql>,
+        alarm: Box<dyn Alarm>,
+    ) -> Result<Rc<Self>> {
+        let db = Db::open(sql, schema::MIGRATIONS)?;
+        let state = Self {
+            services,
+            cache,
+            db,
+            alarm,
+            armed_for: Cell::new(None),
+            locks: Locks::default(),
+            attempts: Locks::default(),
+        };
+        state.arm()?;
+        Ok(Rc::new(state))
+    }
+
+    pub(crate) async fn handle(self: &Rc<Self>, message: &[u8]) -> Result<Vec<u8>> {
+        rpc::serve(message, async |message: Message<'_, Context, _>| {
+            let Message { context: Context { bucket, caller, idempotency_key }, name, arguments } =
+                message;
+            self.ensure_open().await?;
+            let attempt = idempotency_key.map(|key| Attempt::new(key, &caller, name, arguments));
+            let call = Call { state: self.clone(), bucket, caller, attempt };
+            idempotency::at_most_once(&call, dispatch(&call, name, arguments)).await
+        })
+        .await
+    }
+}
+
+impl Call {
+    fn db(&self) -> &Db {
+        &self.state.db
+    }
+
+    fn now(&self) -> i64 {
+        self.state.services.clock.now()
+    }
+
+    fn warehouse(&self, id: Uuid) -> Warehouse {
+        Warehouse::new(id, self.bucket.scheme, self.state.services.blobs.clone())
+    }
+
+    /// Makes the operation's change, whole or not at all, and records its outcome with it.
+    fn commit<T: Serialize>(&self, change: impl FnOnce() -> Result<T>) -> Result<T> {
+        let reply = self.db().transaction(|| {
+            self.state.refuse_if_closed()?;
+            let reply = change()?;
+            idempotency::record(self, Ok(&reply))?;
+            Ok(reply)
+        })?;
+        self.state.arm()?;
+        Ok(reply)
+    }
+}

@@ -1,0 +1,119 @@
+//! Pointing an entry at a metadata file that a client wrote, or that a dropped table left.
+
+use edge_tables_shared::{Error, Result, ensure, quoted, refuse};
+use serde::{Deserialize, Serialize};
+
+use super::{
+    Call, Class, Entry, Published,
+    entries::{Kind, Pointer},
+    warehouses::Detached,
+};
+use crate::{
+    catalog::{Identifier, rpc::Operation},
+    format::{Document, TableMetadata, ViewMetadata},
+    warehouse::{Location, Warehouse, parse},
+};
+
+fn invalid_location(cause: Error) -> Error {
+    if !cause.is_refusal() {
+        return cause;
+    }
+    Error::invalid(format!("The specified metadata location is invalid. {cause}"))
+}
+
+/// Checks that `location` is valid metadata, in `warehouse`, that reaches no file outside it.
+async fn inspect<D: Document>(warehouse: &Warehouse, location: String) -> Result<Pointer> {
+    let key = warehouse.key_of(&location)?;
+    ensure!(key.is_metadata(), "Its name must end with .metadata.json.");
+    let mut document: D = parse(&warehouse.read_metadata(&key).await?)?;
+    document.admit()?;
+    document.locations().try_for_each(|uri| warehouse.path_of(uri).map(drop))?;
+    Ok(Pointer { location, uuid: document.uuid() })
+}
+
+/// `UpdateTableMetadataLocation`.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct MovePointer {
+    pub(crate) at: Identifier,
+    pub(crate) version_token: String,
+    pub(crate) location: String,
+}
+
+impl Operation<Call> for MovePointer {
+    type Reply = Entry;
+
+    async fn run(self, call: &Call) -> Result<Entry> {
+        let (entry, _held) = call.lock_entry(Class::AnyTable, &self.at).await?;
+        entry.check_token(Some(&self.version_token))?;
+        let inspected = inspect::<TableMetadata>(&call.warehouse(entry.id), self.location).await;
+        let pointer = inspected.map_err(invalid_location)?;
+        if let Some(own) = entry.metadata_uuid.filter(|own| *own != pointer.uuid) {
+            let cause = format!("Its table-uuid is {}, but this table's is {own}.", pointer.uuid);
+            return Err(invalid_location(Error::invalid(cause)));
+        }
+        call.commit(|| call.swap_pointer(&entry, &pointer))
+    }
+}
+
+/// Gives a name to the files of a dropped table or view.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Register {
+    pub(crate) class: Class,
+    pub(crate) at: Identifier,
+    pub(crate) location: String,
+    /// Whether an entry that has the name gives way.
+    pub(crate) overwrite: bool,
+}
+
+impl Operation<Call> for Register {
+    type Reply = Published;
+
+    async fn run(self, call: &Call) -> Result<Published> {
+        let Self { class, at, location, overwrite } = self;
+        let id = Location::parse(&location).map(|location| location.warehouse);
+        let (mut found, _held) = call.lock_entries(&[&at], id.as_slice()).await?;
+        let replaced =
+            found.pop().flatten().filter(|entry| overwrite && entry.kind == class.kind());
+        if replaced.is_none() {
+            call.check_name_is_free(&at)?;
+        }
+
+        let owner = id.map(|id| call.find_by_id(id)).transpose()?.flatten();
+        let id = match (id, owner) {
+            (_, Some(owner)) if replaced.as_ref().is_some_and(|entry| entry.id == owner.id) => {
+                owner.id
+            }
+            (_, Some(_)) => refuse!(
+                AlreadyExists,
+                "A table or view already exists in that warehouse, and two cannot share one. Drop \
+                 or rename it instead."
+            ),
+            (Some(id), None) if call.is_kept(id)? => id,
+            _ => {
+                return Err(invalid_location(Error::invalid(format!(
+                    "{} is not in the warehouse of a table that was dropped from this table bucket \
+                     and whose files are still kept.",
+                    quoted(&location)
+                ))));
+            }
+        };
+
+        let warehouse = call.warehouse(id);
+        let inspected = match class.kind() {
+            Kind::Table => inspect::<TableMetadata>(&warehouse, location).await,
+            Kind::View => inspect::<ViewMetadata>(&warehouse, location).await,
+        };
+        let pointer = inspected.map_err(invalid_location)?;
+        call.commit(|| {
+            match &replaced {
+                Some(entry) if entry.id == id => {
+                    return Ok(call.swap_pointer(entry, &pointer)?.into());
+                }
+                Some(entry) => call.remove(entry, Detached::Dropped)?,
+                None => {}
+            }
+            call.attach(id)?;
+            Ok(call.insert(&at, id, class.kind(), Some(&pointer))?.into())
+        })
+    }
+}

@@ -1,0 +1,56 @@
+//! The bucket object's SQL schema. A released migration never changes: add another.
+
+pub(super) const MIGRATIONS: &[&[&str]] = &[&[
+    // Has a row once the bucket is deleted. `forgotten` says that the account object knows.
+    "CREATE TABLE closed (bucket_id TEXT PRIMARY KEY, forgotten INTEGER NOT NULL)",
+    "CREATE TABLE namespaces (
+        name TEXT PRIMARY KEY,
+        id TEXT NOT NULL,
+        created_at INTEGER NOT NULL,
+        created_by TEXT NOT NULL,
+        properties TEXT NOT NULL
+    )",
+    // Tables and views. An entry's id is also that of its warehouse.
+    "CREATE TABLE entries (
+        namespace TEXT NOT NULL,
+        name TEXT NOT NULL,
+        id TEXT NOT NULL UNIQUE,
+        kind TEXT NOT NULL,
+        namespace_id TEXT NOT NULL,
+        version_token TEXT NOT NULL,
+        metadata_location TEXT,
+        metadata_uuid TEXT,
+        created_at INTEGER NOT NULL,
+        created_by TEXT NOT NULL,
+        modified_at INTEGER NOT NULL,
+        modified_by TEXT NOT NULL,
+        PRIMARY KEY (namespace, name)
+    ) WITHOUT ROWID",
+    // Warehouses that have files but no entry, with the name that they had or were to have.
+    "CREATE TABLE detached (
+        id TEXT PRIMARY KEY,
+        state TEXT NOT NULL,
+        since INTEGER NOT NULL,
+        namespace TEXT NOT NULL,
+        name TEXT NOT NULL
+    ) WITHOUT ROWID",
+    "CREATE INDEX detached_by_age ON detached (state, since)",
+    "CREATE TABLE outcomes (
+        key TEXT PRIMARY KEY,
+        fingerprint TEXT NOT NULL,
+        at INTEGER NOT NULL,
+        outcome TEXT NOT NULL
+    )",
+    "CREATE INDEX outcomes_by_age ON outcomes (at)",
+    // Quotas are checked against these, since count(*) reads every row.
+    "CREATE TABLE counts (namespaces INTEGER NOT NULL, entries INTEGER NOT NULL)",
+    "INSERT INTO counts VALUES (0, 0)",
+    "CREATE TRIGGER namespace_added AFTER INSERT ON namespaces
+        BEGIN UPDATE counts SET namespaces = namespaces + 1; END",
+    "CREATE TRIGGER namespace_removed AFTER DELETE ON namespaces
+        BEGIN UPDATE counts SET namespaces = namespaces - 1; END",
+    "CREATE TRIGGER entry_added AFTER INSERT ON entries
+        BEGIN UPDATE counts SET entries = entries + 1; END",
+    "CREATE TRIGGER entry_removed AFTER DELETE ON entries
+        BEGIN UPDATE counts SET entries = entries - 1; END",
+]];

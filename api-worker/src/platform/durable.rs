@@ -1,0 +1,107 @@
+//! A Durable Object's storage and alarm, and calls to other objects.
+
+use async_trait::async_trait;
+use edge_tables_shared::{Error, Result};
+use serde_json::Value;
+use wasm_bindgen::prelude::wasm_bindgen;
+use worker::{
+    Env, Method, Request, RequestInit, Response, State,
+    js_sys::{Array, JSON, Uint8Array},
+    wasm_bindgen::{JsCast, JsValue},
+};
+
+use super::js_error;
+use crate::ports::{Alarm, Link, Sql, Target};
+
+// `worker` lacks `transactionSync`, and sets an alarm only when a future is awaited.
+#[wasm_bindgen]
+extern "C" {
+    #[derive(Clone)]
+    pub(super) type Storage;
+    #[wasm_bindgen(method, getter)]
+    fn sql(this: &Storage) -> SqlStorage;
+    #[wasm_bindgen(method, catch, js_name = transactionSync)]
+    fn transaction_sync(
+        this: &Storage,
+        work: &mut dyn FnMut() -> Result<(), JsValue>,
+    ) -> Result<(), JsValue>;
+    #[wasm_bindgen(method, js_name = setAlarm)]
+    fn set_alarm(this: &Storage, at: f64);
+
+    type SqlStorage;
+    #[wasm_bindgen(method, catch, variadic)]
+    fn exec(this: &SqlStorage, statement: &str, params: &Array) -> Result<Cursor, JsValue>;
+
+    type Cursor;
+    #[wasm_bindgen(method, catch, js_name = toArray)]
+    fn to_array(this: &Cursor) -> Result<Array, JsValue>;
+}
+
+pub(super) fn storage(state: &State) -> Storage {
+    state.storage().as_raw().unchecked_ref::<Storage>().clone()
+}
+
+impl Sql for Storage {
+    fn query(&self, statement: &str, params: &[Value]) -> Result<String> {
+        let params = params.iter().map(|param| match param {
+            Value::Null => Ok(JsValue::NULL),
+            Value::String(text) => Ok(JsValue::from_str(text)),
+            Value::Number(number) => Ok(number.as_f64().into()),
+            _ => Err(Error::internal("A SQL parameter is not null, text or a number.")),
+        });
+        let params = params.collect::<Result<Array>>()?;
+        let rows = self.sql().exec(statement, &params).and_then(|cursor| cursor.to_array());
+        rows.and_then(|rows| JSON::stringify(&rows)).map(String::from).map_err(js_error)
+    }
+
+    fn transaction(&self, work: &mut dyn FnMut() -> Result<()>) -> Result<()> {
+        let mut refusal = None;
+        // Only an exception makes the runtime roll back.
+        let outcome = self.transaction_sync(&mut || {
+            work().map_err(|error| JsValue::from_str(&refusal.insert(error).message))
+        });
+        outcome.map_err(|thrown| refusal.unwrap_or_else(|| js_error(thrown)))
+    }
+}
+
+impl Alarm for Storage {
+    #[expect(clippy::cast_precision_loss, reason = "times are far below 2^53")]
+    fn set(&self, at: i64) {
+        self.set_alarm(at as f64);
+    }
+}
+
+pub(super) struct Stubs(pub(super) Env);
+
+#[async_trait(?Send)]
+impl Link for Stubs {
+    async fn send(&self, target: Target, message: Vec<u8>) -> Result<Vec<u8>> {
+        let (binding, name) = match target {
+            Target::Account => ("ACCOUNT", "account".to_owned()),
+            Target::Bucket(id) => ("BUCKETS", id.to_string()),
+        };
+        let exchange = async {
+            let mut init = RequestInit::new();
+            init.with_method(Method::Post).with_body(Some(Uint8Array::from(&*message).into()));
+            drop(message);
+            // A stub that has failed stays broken, so each call makes its own.
+            let stub = self.0.durable_object(binding)?.get_by_name(&name)?;
+            let mut response =
+                stub.fetch_with_request(Request::new_with_init("http://object/", &init)?).await?;
+            Ok::<_, worker::Error>((response.status_code(), response.bytes().await?))
+        };
+        match exchange.await {
+            Ok((200, answer)) => Ok(answer),
+            Ok((_, cause)) => Err(Error::internal(String::from_utf8_lossy(&cause))),
+            Err(cause) => Err(Error::internal(format!("A Durable Object did not answer: {cause}"))),
+        }
+    }
+}
+
+/// An object's answer to a message, as [`Stubs`] reads it.
+pub(super) fn answer(outcome: Result<Vec<u8>>) -> worker::Result<Response> {
+    match outcome {
+        Ok(bytes) => Response::from_bytes(bytes),
+        Err(error) => Response::error(error.message, 500),
+    }
+}

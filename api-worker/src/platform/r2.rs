@@ -1,0 +1,139 @@
+//! [`Blobs`] on an R2 binding.
+
+use std::pin::pin;
+
+use async_trait::async_trait;
+use edge_tables_shared::{Error, ErrorKind, Result};
+use futures::future::{Either, select};
+use worker::{Bucket, Conditional, Data, Object, Range, ResponseBody, web_sys::ReadableStream};
+
+use super::streams::{self, Source};
+use crate::ports::{Attributes, BlobInfo, BlobPage, Blobs, Body, ByteRange, Condition, ListQuery};
+
+/// A body up to this long is read whole and put in one piece.
+const SMALL_BYTES: usize = 256 << 10;
+
+/// More than any object has, and exact as a double.
+const BEYOND_ANY_OBJECT: u64 = 1 << 50;
+
+pub(super) struct R2(pub(super) Bucket);
+
+#[expect(clippy::needless_pass_by_value, reason = "it is passed to map_err")]
+fn failure(cause: worker::Error) -> Error {
+    let message = cause.to_string();
+    if message.contains("(10039)") {
+        return ErrorKind::InvalidRange.because("The range lies outside the file.");
+    }
+    Error::internal(format!("R2 failed: {message}"))
+}
+
+fn summary(object: &Object) -> BlobInfo {
+    BlobInfo {
+        key: object.key(),
+        size: object.size(),
+        etag: object.etag(),
+        uploaded: object.uploaded().as_millis().cast_signed(),
+        attributes: Attributes::new(),
+    }
+}
+
+fn info(object: &Object) -> Result<BlobInfo> {
+    let attributes = object.custom_metadata().map_err(failure)?.into_iter().collect();
+    Ok(BlobInfo { attributes, ..summary(object) })
+}
+
+#[async_trait(?Send)]
+impl Blobs for R2 {
+    async fn head(&self, key: &str) -> Result<Option<BlobInfo>> {
+        self.0.head(key).await.map_err(failure)?.as_ref().map(info).transpose()
+    }
+
+    async fn get(&self, key: &str, range: Option<ByteRange>) -> Result<Option<(BlobInfo, Body)>> {
+        let mut request = self.0.get(key);
+        if let Some(range) = &range {
+            let offset = range.start.min(BEYOND_ANY_OBJECT);
+            request = request.range(if range.end < BEYOND_ANY_OBJECT {
+                Range::OffsetWithLength { offset, length: range.end.saturating_sub(offset) }
+            } else {
+                Range::OffsetToEnd { offset }
+            });
+        }
+        let Some(object) = request.execute().await.map_err(failure)? else { return Ok(None) };
+        let Some(Ok(ResponseBody::Stream(stream))) =
+            object.body().map(worker::ObjectBody::response_body)
+        else {
+            return Err(Error::internal("R2 returned an object without a body."));
+        };
+        let info = info(&object)?;
+        let length = Some(
+            range.map_or(info.size, |range| range.end.min(info.size).saturating_sub(range.start)),
+        );
+        Ok(Some((info, Source::new(stream, length).into_body(length, |error| error))))
+    }
+
+    async fn put(
+        &self,
+        key: &str,
+        body: Body,
+        attributes: &Attributes,
+        condition: &Condition,
+    ) -> Result<Option<BlobInfo>> {
+        let send = async |data: Data| {
+            let request = self.0.put(key, data).custom_metadata(
+                attributes.clone().into_iter().collect::<std::collections::HashMap<_, _>>(),
+            );
+            let request = match condition {
+                Condition::Always => request,
+                Condition::Absent => request.only_if(Conditional {
+                    etag_does_not_match: Some("*".to_owned()),
+                    ..Conditional::default()
+                }),
+                Condition::HasEtag(etag) => request.only_if(Conditional {
+                    etag_matches: Some(etag.clone()),
+                    ..Conditional::default()
+                }),
+            };
+            request.execute().await.map_err(failure)?.as_ref().map(info).transpose()
+        };
+        if body.length().is_some_and(|length| length <= SMALL_BYTES as u64) {
+            return send(Data::Bytes(body.collect("The body", SMALL_BYTES).await?.into())).await;
+        }
+        if let Some(stream) = body.handle::<ReadableStream>() {
+            return send(Data::ReadableStream(stream.clone())).await;
+        }
+        let (stream, fill) = streams::pipe(body)?;
+        match select(pin!(fill), pin!(send(Data::ReadableStream(stream)))).await {
+            Either::Left((filled, put)) => match (filled, put.await) {
+                (Err(cause), Err(_)) => Err(cause),
+                (_, outcome) => outcome,
+            },
+            // If the body broke the put, its error is the one that names the cause.
+            Either::Right((Err(error), fill)) => {
+                Err(fill.await.err().filter(Error::is_refusal).unwrap_or(error))
+            }
+            Either::Right((outcome, _)) => outcome,
+        }
+    }
+
+    async fn delete(&self, keys: &[String]) -> Result<()> {
+        self.0.delete_multiple(keys.to_vec()).await.map_err(failure)
+    }
+
+    async fn list(&self, query: ListQuery<'_>) -> Result<BlobPage> {
+        let mut request = self.0.list().prefix(query.prefix).limit(query.limit);
+        if let Some(delimiter) = query.delimiter {
+            request = request.delimiter(delimiter);
+        }
+        if let Some(cursor) = query.cursor {
+            request = request.cursor(cursor);
+        } else if let Some(after) = query.after {
+            request = request.start_after(after);
+        }
+        let page = request.execute().await.map_err(failure)?;
+        Ok(BlobPage {
+            blobs: page.objects().iter().map(summary).collect(),
+            prefixes: page.delimited_prefixes(),
+            cursor: page.cursor().filter(|_| page.truncated()),
+        })
+    }
+}

@@ -1,0 +1,73 @@
+//! The R2 bucket.
+
+use std::collections::BTreeMap;
+
+use async_trait::async_trait;
+use edge_tables_shared::Result;
+
+use super::Body;
+
+/// Text stored beside a blob.
+pub(crate) type Attributes = BTreeMap<String, String>;
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub(crate) struct BlobInfo {
+    pub(crate) key: String,
+    pub(crate) size: u64,
+    /// Without quotes.
+    pub(crate) etag: String,
+    pub(crate) uploaded: i64,
+    /// Empty in a listing.
+    pub(crate) attributes: Attributes,
+}
+
+/// Bytes of a blob. It starts inside the blob, and is cut short at the blob's end.
+pub(crate) type ByteRange = std::ops::Range<u64>;
+
+/// What must be true of the key for a put to happen.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub(crate) enum Condition {
+    Always,
+    Absent,
+    HasEtag(String),
+}
+
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct ListQuery<'a> {
+    pub(crate) prefix: &'a str,
+    pub(crate) delimiter: Option<&'a str>,
+    pub(crate) after: Option<&'a str>,
+    pub(crate) cursor: Option<&'a str>,
+    /// From 1 to 1,000.
+    pub(crate) limit: u32,
+}
+
+/// A page may be short, or empty, while more remain: only `cursor` tells.
+#[derive(Debug, Default)]
+pub(crate) struct BlobPage {
+    pub(crate) blobs: Vec<BlobInfo>,
+    pub(crate) prefixes: Vec<String>,
+    pub(crate) cursor: Option<String>,
+}
+
+#[async_trait(?Send)]
+pub(crate) trait Blobs {
+    async fn head(&self, key: &str) -> Result<Option<BlobInfo>>;
+
+    async fn get(&self, key: &str, range: Option<ByteRange>) -> Result<Option<(BlobInfo, Body)>>;
+
+    /// Stores a body of declared length, or gives `None` if the condition does not hold. Nothing
+    /// is stored if the body fails, even after its last byte.
+    async fn put(
+        &self,
+        key: &str,
+        body: Body,
+        attributes: &Attributes,
+        condition: &Condition,
+    ) -> Result<Option<BlobInfo>>;
+
+    /// Deletes at most 1,000 blobs. A key that does not exist is no error.
+    async fn delete(&self, keys: &[String]) -> Result<()>;
+
+    async fn list(&self, query: ListQuery<'_>) -> Result<BlobPage>;
+}

@@ -1,0 +1,91 @@
+//! Bytes that may be too many to hold at once.
+
+use std::any::Any;
+
+use bytes::Bytes;
+use edge_tables_shared::{Result, refuse};
+use futures::{
+    Stream, StreamExt, TryStreamExt,
+    stream::{self, LocalBoxStream},
+};
+
+/// The content of a request, a response or a file.
+pub(crate) struct Body {
+    length: Option<u64>,
+    chunks: LocalBoxStream<'static, Result<Bytes>>,
+    handle: Option<Box<dyn Any>>,
+}
+
+impl Body {
+    pub(crate) fn new(
+        length: Option<u64>,
+        chunks: impl Stream<Item = Result<Bytes>> + 'static,
+    ) -> Self {
+        Self { length, chunks: chunks.fuse().boxed_local(), handle: None }
+    }
+
+    pub(crate) fn empty() -> Self {
+        Bytes::new().into()
+    }
+
+    /// The pieces one after another, without copying them together.
+    pub(crate) fn from_pieces(pieces: Vec<Bytes>) -> Self {
+        let length = pieces.iter().map(|piece| piece.len() as u64).sum();
+        Self::new(Some(length), stream::iter(pieces.clone()).map(Ok)).with_handle(pieces)
+    }
+
+    /// Attaches the same bytes in a form that the platform can pass on without reading them.
+    pub(crate) fn with_handle(self, handle: impl Any) -> Self {
+        Self { handle: Some(Box::new(handle)), ..self }
+    }
+
+    /// The handle, if it is a `T` and nothing has been read.
+    pub(crate) fn handle<T: Any>(&self) -> Option<&T> {
+        self.handle.as_ref()?.downcast_ref()
+    }
+
+    /// The length that was declared for it.
+    pub(crate) fn length(&self) -> Option<u64> {
+        self.length
+    }
+
+    pub(crate) async fn next(&mut self) -> Result<Option<Bytes>> {
+        self.handle = None;
+        self.chunks.try_next().await
+    }
+
+    pub(crate) fn into_stream(self) -> LocalBoxStream<'static, Result<Bytes>> {
+        self.chunks
+    }
+
+    /// All the bytes, unless there are more than `limit`. The error calls them `what`.
+    pub(crate) async fn collect(mut self, what: &str, limit: usize) -> Result<Bytes> {
+        let check = |length: u64| {
+            if length > limit as u64 {
+                refuse!(TooLarge, "{what} is too large: the limit is {limit} bytes.");
+            }
+            Ok(())
+        };
+        let declared = self.length.unwrap_or(0);
+        check(declared)?;
+        let mut bytes = Vec::with_capacity(usize::try_from(declared).unwrap_or(0));
+        while let Some(chunk) = self.next().await? {
+            check((bytes.len() + chunk.len()) as u64)?;
+            bytes.extend_from_slice(&chunk);
+        }
+        if self.length.is_some_and(|length| length != bytes.len() as u64) {
+            refuse!(
+                IncompleteBody,
+                "{what} has {} bytes, but {declared} were declared.",
+                bytes.len()
+            );
+        }
+        Ok(bytes.into())
+    }
+}
+
+impl From<Bytes> for Body {
+    fn from(bytes: Bytes) -> Self {
+        Self::from_pieces(vec![bytes])
+    }
+}

@@ -1,0 +1,91 @@
+//! Reading, writing and deleting files.
+
+use edge_tables_shared::{Error, ErrorKind, Result, quoted, refuse};
+
+use super::{BATCH, FILES, Key, Warehouse};
+use crate::ports::{Attributes, BlobInfo, Body, ByteRange, Condition};
+
+/// The most that R2 takes in one put.
+const MAX_FILE_BYTES: u64 = (5 << 30) - (5 << 20);
+
+pub(super) fn check_size(size: u64) -> Result<()> {
+    if size > MAX_FILE_BYTES {
+        refuse!(TooLarge, "The file is too large: the limit is {MAX_FILE_BYTES} bytes.");
+    }
+    Ok(())
+}
+
+impl Key {
+    pub(crate) fn not_found(&self) -> Error {
+        ErrorKind::NoSuchKey.because(format!("The key {} does not exist.", quoted(self.as_str())))
+    }
+}
+
+impl Warehouse {
+    fn blob_key(&self, key: &Key) -> String {
+        format!("{}{key}", self.prefix(FILES))
+    }
+
+    /// What a client is told of a blob whose R2 key starts with `prefix`.
+    pub(super) fn describe(mut blob: BlobInfo, prefix: &str) -> BlobInfo {
+        blob.key.drain(..prefix.len().min(blob.key.len()));
+        blob
+    }
+
+    pub(crate) async fn head(&self, key: &Key) -> Result<Option<BlobInfo>> {
+        let found = self.blobs.head(&self.blob_key(key)).await?;
+        Ok(found.map(|blob| Self::describe(blob, &self.prefix(FILES))))
+    }
+
+    /// Fails with `NoSuchKey` if the file does not exist.
+    pub(crate) async fn get(
+        &self,
+        key: &Key,
+        range: Option<ByteRange>,
+    ) -> Result<(BlobInfo, Body)> {
+        let found = self.blobs.get(&self.blob_key(key), range).await?;
+        let (blob, body) = found.ok_or_else(|| key.not_found())?;
+        Ok((Self::describe(blob, &self.prefix(FILES)), body))
+    }
+
+    /// Fails with `PreconditionFailed` if the condition does not hold.
+    pub(crate) async fn put(
+        &self,
+        key: &Key,
+        body: Body,
+        attributes: &Attributes,
+        condition: &Condition,
+    ) -> Result<BlobInfo> {
+        match body.length() {
+            Some(_) => self.put_sized(key, body, attributes, condition).await,
+            None => self.spool(key, body, attributes, condition).await,
+        }
+    }
+
+    pub(super) async fn put_sized(
+        &self,
+        key: &Key,
+        body: Body,
+        attributes: &Attributes,
+        condition: &Condition,
+    ) -> Result<BlobInfo> {
+        check_size(body.length().unwrap_or(0))?;
+        let stored = self.blobs.put(&self.blob_key(key), body, attributes, condition).await?;
+        let Some(blob) = stored else {
+            let key = quoted(key.as_str());
+            match condition {
+                Condition::Absent => refuse!(PreconditionFailed, "The key {key} already exists."),
+                _ => refuse!(PreconditionFailed, "The key {key} does not have the given ETag."),
+            }
+        };
+        Ok(Self::describe(blob, &self.prefix(FILES)))
+    }
+
+    pub(crate) async fn delete(&self, keys: &[Key]) -> Result<()> {
+        for batch in keys.chunks(BATCH as usize) {
+            let keys: Vec<_> = batch.iter().map(|key| self.blob_key(key)).collect();
+            self.blobs.delete(&keys).await?;
+        }
+        Ok(())
+    }
+}
