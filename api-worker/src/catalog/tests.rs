@@ -271,6 +271,7 @@ fn a_file_cannot_be_deleted_while_the_pointer_moves_to_it() {
             let delete = DeleteMetadataFiles {
                 id: first.id,
                 keys: vec![warehouse.key_of(&location).unwrap()],
+                etag: None,
             };
             let back = MovePointer { at: at("t"), version_token, location };
             let moved = if delete_first {

@@ -16,6 +16,11 @@ pub(super) fn check_size(size: u64) -> Result<()> {
 }
 
 impl Key {
+    pub(crate) fn has_another_etag(&self) -> Error {
+        ErrorKind::PreconditionFailed
+            .because(format!("The key {} does not have the given ETag.", quoted(self.as_str())))
+    }
+
     pub(crate) fn not_found(&self) -> Error {
         ErrorKind::NoSuchKey.because(format!("The key {} does not exist.", quoted(self.as_str())))
     }
@@ -71,13 +76,11 @@ impl Warehouse {
     ) -> Result<BlobInfo> {
         check_size(body.length().unwrap_or(0))?;
         let stored = self.blobs.put(&self.blob_key(key), body, attributes, condition).await?;
-        let Some(blob) = stored else {
-            let key = quoted(key.as_str());
-            match condition {
-                Condition::Absent => refuse!(PreconditionFailed, "The key {key} already exists."),
-                _ => refuse!(PreconditionFailed, "The key {key} does not have the given ETag."),
-            }
-        };
+        let blob = stored.ok_or_else(|| match condition {
+            Condition::Absent => ErrorKind::AlreadyExists
+                .because(format!("The key {} already exists.", quoted(key.as_str()))),
+            _ => key.has_another_etag(),
+        })?;
         Ok(Self::describe(blob, &self.prefix(FILES)))
     }
 

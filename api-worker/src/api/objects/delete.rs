@@ -29,8 +29,14 @@ struct Object {
     key: String,
     #[serde(default, skip_serializing)]
     version_id: Option<String>,
-    #[serde(default, skip_serializing, rename = "ETag")]
-    etag: Option<String>,
+    #[serde(
+        default,
+        skip_serializing,
+        rename = "ETag",
+        alias = "Size",
+        alias = "LastModifiedTime"
+    )]
+    condition: Option<String>,
 }
 
 #[derive(Default, Serialize)]
@@ -53,12 +59,11 @@ impl Files {
     async fn delete(&self, keys: Vec<Key>) -> Result<Option<Key>> {
         let (metadata, others): (Vec<_>, Vec<_>) = keys.into_iter().partition(Key::is_metadata);
         self.warehouse.delete(&others).await?;
-        if metadata.is_empty() { Ok(None) } else { self.delete_metadata(metadata).await }
+        if metadata.is_empty() { Ok(None) } else { self.delete_metadata(metadata, None).await }
     }
 }
 
 pub(super) async fn one(request: &ObjectRequest<'_>, _: Body) -> Result<Response> {
-    ensure!(request.head.header("if-match").is_none(), "A delete cannot be conditional.");
     match request.files.delete(vec![request.key()?]).await? {
         Some(current) => Err(current_metadata_is_protected(&current)),
         None => Ok(Response::empty(204)),
@@ -71,7 +76,7 @@ pub(super) async fn many(request: &ObjectRequest<'_>, body: Body) -> Result<Resp
     ensure!(
         objects
             .iter()
-            .all(|o| o.etag.is_none() && o.version_id.as_deref().is_none_or(|v| v == "null")),
+            .all(|o| o.condition.is_none() && o.version_id.as_deref().is_none_or(|v| v == "null")),
         "A delete cannot be conditional, and files have no versions."
     );
     let keys = objects.iter().map(|object| object.key.parse()).collect::<Result<_>>()?;

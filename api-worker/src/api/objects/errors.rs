@@ -32,7 +32,7 @@ pub(super) fn code(kind: ErrorKind) -> &'static str {
         K::NoSuchKey => "NoSuchKey",
         K::NoSuchUpload => "NoSuchUpload",
         K::Conflict => "OperationAborted",
-        K::PreconditionFailed => "PreconditionFailed",
+        K::PreconditionFailed | K::AlreadyExists => "PreconditionFailed",
         K::InvalidRange => "InvalidRange",
         K::InvalidPart => "InvalidPart",
         K::InvalidPartOrder => "InvalidPartOrder",
@@ -56,11 +56,8 @@ pub(in crate::api) fn error_response(
 ) -> Result<Response> {
     let is_oss = Family::named_by(head, query) == Some(Family::Oss);
     let (status, code) = match error.kind {
-        ErrorKind::PreconditionFailed
-            if is_oss && head.header("x-oss-forbid-overwrite").is_some() =>
-        {
-            (409, "FileAlreadyExists")
-        }
+        ErrorKind::AlreadyExists if is_oss => (409, "FileAlreadyExists"),
+        ErrorKind::AlreadyExists => (412, code(error.kind)),
         ErrorKind::BadDigest if is_oss => (400, "InvalidDigest"),
         kind => (kind.status(), code(kind)),
     };

@@ -33,6 +33,7 @@ pub(super) async fn serve(app: &App, head: &Head, query: &Query, body: Body) -> 
     let route = routes::find(head, query, &address)?;
     let request =
         ObjectRequest::open(app.catalog_for(&identity), identity, head, query, address).await?;
+    routes::refuse_unheeded_headers(&request)?;
     let response = (route.handler)(&request, body).await?;
     // A file may be a page with scripts, and is served from the console's origin.
     Ok(response.with_header("content-security-policy", "sandbox; default-src 'none'"))

@@ -26,9 +26,7 @@ pub(super) async fn open(
     let span = match wanted {
         None => None,
         Some(Wanted::Span(span)) => Some(span.clone()),
-        Some(last) => {
-            Some(last.within(warehouse.head(key).await?.ok_or_else(|| key.not_found())?.size)?)
-        }
+        Some(last) => Some(last.within(find(warehouse, key).await?.size)?),
     };
     let (file, body) = warehouse.get(key, span.clone()).await?;
     let range = wanted.map(|wanted| wanted.within(file.size)).transpose()?;
@@ -44,28 +42,41 @@ fn wanted(request: &ObjectRequest<'_>) -> Option<Wanted> {
 
 pub(super) async fn get(request: &ObjectRequest<'_>, _: Body) -> Result<Response> {
     let (warehouse, key) = (&request.files.warehouse, request.key()?);
-    let mut opened = open(warehouse, &key, wanted(request).as_ref()).await?;
-    if request
-        .head
-        .header("if-range")
-        .is_some_and(|etag| !conditions::is_etag_of(&opened.file, etag))
-    {
-        opened = open(warehouse, &key, None).await?;
+    let ranged = open(warehouse, &key, wanted(request).as_ref()).await;
+    let file = match &ranged {
+        Ok(opened) => opened.file.clone(),
+        // Conditions come before the range: the file may have been replaced by a shorter one.
+        Err(error) if error.kind == ErrorKind::InvalidRange => find(warehouse, &key).await?,
+        Err(error) => return Err(error.clone()),
+    };
+    if let Some(unchanged) = not_modified(request, &file)? {
+        return Ok(unchanged);
     }
-    respond(request, opened)
+    if request.head.header("if-range").is_some_and(|etag| !conditions::is_etag_of(&file, etag)) {
+        return respond(request, open(warehouse, &key, None).await?);
+    }
+    respond(request, ranged?)
+}
+
+async fn find(warehouse: &Warehouse, key: &Key) -> Result<BlobInfo> {
+    warehouse.head(key).await?.ok_or_else(|| key.not_found())
+}
+
+fn not_modified(request: &ObjectRequest<'_>, file: &BlobInfo) -> Result<Option<Response>> {
+    let is_new = conditions::check_read(file, |name| request.head.header(name))?;
+    Ok((!is_new).then(|| attributes::with_validators(Response::empty(304), file)))
 }
 
 pub(super) async fn head(request: &ObjectRequest<'_>, _: Body) -> Result<Response> {
-    let key = request.key()?;
-    let file = request.files.warehouse.head(&key).await?.ok_or_else(|| key.not_found())?;
+    let file = find(&request.files.warehouse, &request.key()?).await?;
+    if let Some(unchanged) = not_modified(request, &file)? {
+        return Ok(unchanged);
+    }
     let range = wanted(request).map(|wanted| wanted.within(file.size)).transpose()?;
     respond(request, Opened { file, range, body: Body::empty() })
 }
 
 fn respond(request: &ObjectRequest<'_>, Opened { file, range, body }: Opened) -> Result<Response> {
-    if !conditions::check_read(&file, |name| request.head.header(name))? {
-        return Ok(attributes::with_validators(Response::empty(304), &file));
-    }
     let response = attributes::describe(request, Response { body, ..Response::empty(200) }, &file)?;
     Ok(match range {
         None => response.with_header("content-length", file.size.to_string()),

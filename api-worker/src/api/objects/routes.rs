@@ -90,10 +90,31 @@ pub(super) fn find(head: &Head, query: &Query, address: &Address) -> Result<&'st
     {
         refuse!(NoSuchRoute, "The object API does not support the parameter {}.", quoted(name));
     }
-    if let Some(name) =
-        head.headers.keys().find(|name| name.contains("-server-side-encryption-customer-"))
-    {
-        refuse!(Invalid, "The object API does not take customers' keys, as in {}.", quoted(name));
-    }
     Ok(route)
+}
+
+/// Refuses a header that changes what a write means and that the handler would not act on. Ignoring
+/// it would turn a copy or an append into an overwrite, or a conditional write into a blind one.
+pub(super) fn refuse_unheeded_headers(request: &ObjectRequest<'_>) -> Result<()> {
+    let method = request.head.method.as_str();
+    let unheeded =
+        |name: &&String| match name.strip_prefix("x-amz-").or(name.strip_prefix("x-oss-")) {
+            Some("copy-source") => !name.starts_with(request.vendor_prefix()),
+            Some(rest) => {
+                rest == "write-offset-bytes"
+                    || rest.starts_with("if-match-")
+                    || rest.contains("server-side-encryption-customer-")
+            }
+            None => match name.as_str() {
+                "if-match" | "if-none-match" => method == "DELETE",
+                "if-modified-since" | "if-unmodified-since" | "content-range" => {
+                    !matches!(method, "GET" | "HEAD")
+                }
+                _ => false,
+            },
+        };
+    if let Some(name) = request.head.headers.keys().find(unheeded) {
+        refuse!(Invalid, "The header {} is not supported on this request.", quoted(name));
+    }
+    Ok(())
 }

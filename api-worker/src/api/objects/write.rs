@@ -76,23 +76,18 @@ impl Files {
         let create =
             || self.warehouse.put(key, bytes.clone().into(), attributes, &Condition::Absent);
         let is_taken = |outcome: &Result<BlobInfo>| {
-            outcome.as_ref().is_err_and(|error| error.kind == ErrorKind::PreconditionFailed)
+            outcome.as_ref().is_err_and(|error| error.kind == ErrorKind::AlreadyExists)
         };
-        if let Condition::HasEtag(etag) = condition {
-            if self.warehouse.head(key).await?.is_none_or(|file| file.etag != *etag) {
-                refuse!(
-                    PreconditionFailed,
-                    "The key {} does not have the given ETag.",
-                    quoted(key.as_str())
-                );
-            }
+        let etag = if let Condition::HasEtag(etag) = condition {
+            Some(etag.clone())
         } else {
             let first = create().await;
             if !is_taken(&first) || *condition == Condition::Absent {
                 return first;
             }
-        }
-        if let Some(current) = self.delete_metadata(vec![key.clone()]).await? {
+            None
+        };
+        if let Some(current) = self.delete_metadata(vec![key.clone()], etag).await? {
             return Err(current_metadata_is_protected(&current));
         }
         let second = create().await;
@@ -103,9 +98,13 @@ impl Files {
     }
 
     /// Gives back the key that was spared because it is current, if there is one.
-    pub(super) async fn delete_metadata(&self, keys: Vec<Key>) -> Result<Option<Key>> {
+    pub(super) async fn delete_metadata(
+        &self,
+        keys: Vec<Key>,
+        etag: Option<String>,
+    ) -> Result<Option<Key>> {
         self.catalog
-            .on_record(&self.bucket, &DeleteMetadataFiles { id: self.warehouse.id(), keys })
+            .on_record(&self.bucket, &DeleteMetadataFiles { id: self.warehouse.id(), keys, etag })
             .await
     }
 }

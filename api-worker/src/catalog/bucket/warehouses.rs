@@ -81,6 +81,8 @@ impl Operation<Call> for FindWarehouse {
 pub(crate) struct DeleteMetadataFiles {
     pub(crate) id: Uuid,
     pub(crate) keys: Vec<Key>,
+    /// What each of them must have.
+    pub(crate) etag: Option<String>,
 }
 
 impl Operation<Call> for DeleteMetadataFiles {
@@ -89,6 +91,13 @@ impl Operation<Call> for DeleteMetadataFiles {
     async fn run(self, call: &Call) -> Result<Option<Key>> {
         let _held = call.state.locks.hold([self.id]).await;
         let warehouse = call.warehouse(self.id);
+        if let Some(etag) = &self.etag {
+            for key in &self.keys {
+                if warehouse.head(key).await?.is_none_or(|file| file.etag != *etag) {
+                    return Err(key.has_another_etag());
+                }
+            }
+        }
         let location = call.find_by_id(self.id)?.and_then(|entry| entry.metadata_location);
         let current = location.map(|location| warehouse.key_of(&location)).transpose()?;
         let (mut spared, doomed): (Vec<_>, Vec<_>) =
