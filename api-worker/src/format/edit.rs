@@ -31,6 +31,15 @@ pub(crate) struct TableEdit {
     removed_snapshots: BTreeSet<i64>,
     removed_schemas: BTreeSet<i32>,
     reshaped: bool,
+    /// Ids that the engine expected for what it added, and that the table gave to something else.
+    misnumbered: BTreeSet<(Part, i32)>,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Part {
+    Schema,
+    Spec,
+    Order,
 }
 
 /// The next version of a table's metadata.
@@ -58,13 +67,57 @@ impl TableEdit {
             removed_snapshots: BTreeSet::new(),
             removed_schemas: BTreeSet::new(),
             reshaped: read_from.is_none(),
+            misnumbered: BTreeSet::new(),
         }
     }
 
     /// Applies the updates in order, and checks the result as a whole.
     pub(crate) fn apply(mut self, updates: &[TableUpdate]) -> Result<Edited> {
-        updates.iter().try_for_each(|update| self.apply_one(update.clone()))?;
+        for update in updates {
+            self.apply_one(update.clone())?;
+            self.note_misnumbering(update);
+        }
+        updates.iter().try_for_each(|update| self.check_numbering(update))?;
         self.finish()
+    }
+
+    /// An id of 0 is also what a client sends that leaves the numbering to the catalog.
+    fn note_misnumbering(&mut self, update: &TableUpdate) {
+        let (part, expected, given) = match update {
+            TableUpdate::AddSchema { schema, .. } => {
+                (Part::Schema, schema.schema_id, self.added_schema)
+            }
+            TableUpdate::AddSpec { spec } => (Part::Spec, spec.spec_id, self.added_spec),
+            TableUpdate::AddSortOrder { sort_order } => {
+                (Part::Order, sort_order.order_id, self.added_order)
+            }
+            _ => return,
+        };
+        if expected > 0 && given != Some(expected) && self.base.is_some() {
+            self.misnumbered.insert((part, expected));
+        }
+    }
+
+    /// Manifests name their spec by id. If a rival has taken the id, readers would decode their
+    /// partitions with the wrong spec, and no requirement that engines send would have caught it.
+    fn check_numbering(&self, update: &TableUpdate) -> Result<()> {
+        let relies_on = |&&(part, id): &&(Part, i32)| match (update, part) {
+            (TableUpdate::AddSnapshot { snapshot }, Part::Schema) => snapshot.schema_id == Some(id),
+            (TableUpdate::AddSnapshot { .. }, _) => true,
+            (TableUpdate::SetCurrentSchema { schema_id: named }, Part::Schema)
+            | (TableUpdate::SetDefaultSpec { spec_id: named }, Part::Spec)
+            | (TableUpdate::SetDefaultSortOrder { sort_order_id: named }, Part::Order) => {
+                *named == id
+            }
+            _ => false,
+        };
+        if let Some((part, id)) = self.misnumbered.iter().find(relies_on) {
+            refuse!(
+                Conflict,
+                "{part:?} id {id} is not the id that the table gives to what this commit adds."
+            );
+        }
+        Ok(())
     }
 
     fn apply_one(&mut self, update: TableUpdate) -> Result<()> {
@@ -259,6 +312,12 @@ impl TableEdit {
         if let Some(next_row_id) =
             table.next_row_id.filter(|_| table.format_version >= FormatVersion::V3)
         {
+            if (snapshot.first_row_id, snapshot.added_rows) == (None, None) && self.base.is_some() {
+                refuse!(
+                    Conflict,
+                    "Snapshot {id} has no first-row-id and added-rows, but the table now has format-version 3."
+                );
+            }
             let (Some(first), Some(rows @ 0..)) = (snapshot.first_row_id, snapshot.added_rows)
             else {
                 refuse!(

@@ -58,6 +58,11 @@ fn what_another_writer_may_have_caused_is_a_conflict() {
         (stale_rows, "first-row-id"),
         (lost_schema, "schema 7"),
         (append(&table, 2, NOW), "already has"),
+        (append(&with_snapshots("2", 2), 9, NOW), "format-version 3"),
+        (
+            json!([{"action": "add-spec", "spec": {"spec-id": 4, "fields": []}}, append(&table, 9, NOW)[0]]),
+            "Spec id 4",
+        ),
         (
             json!([set_ref("v1", "tag", 1), {"action": "remove-snapshots", "snapshot-ids": [1]}]),
             "\"v1\"",

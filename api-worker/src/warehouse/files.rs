@@ -53,7 +53,7 @@ impl Warehouse {
         Ok((Self::describe(blob, &self.prefix(FILES)), body))
     }
 
-    /// Fails with `PreconditionFailed` if the condition does not hold.
+    /// Fails with `AlreadyExists` or `PreconditionFailed` if the condition does not hold.
     pub(crate) async fn put(
         &self,
         key: &Key,
