@@ -20,11 +20,7 @@ pub(super) struct R2(pub(super) Bucket);
 
 #[expect(clippy::needless_pass_by_value, reason = "it is passed to map_err")]
 fn failure(cause: worker::Error) -> Error {
-    let message = cause.to_string();
-    if message.contains("(10039)") {
-        return ErrorKind::InvalidRange.because("The range lies outside the file.");
-    }
-    Error::internal(format!("R2 failed: {message}"))
+    Error::internal(format!("R2 failed: {cause}"))
 }
 
 fn summary(object: &Object) -> BlobInfo {
@@ -58,7 +54,14 @@ impl Blobs for R2 {
                 Range::OffsetToEnd { offset }
             });
         }
-        let Some(object) = request.execute().await.map_err(failure)? else { return Ok(None) };
+        let found = request.execute().await;
+        // R2 has no one error for a range that starts beyond the end.
+        if let (Err(_), Some(range)) = (&found, &range)
+            && self.head(key).await?.is_some_and(|blob| range.start >= blob.size)
+        {
+            return Err(ErrorKind::InvalidRange.because("The range lies outside the file."));
+        }
+        let Some(object) = found.map_err(failure)? else { return Ok(None) };
         let Some(Ok(ResponseBody::Stream(stream))) =
             object.body().map(worker::ObjectBody::response_body)
         else {

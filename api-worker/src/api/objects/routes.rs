@@ -71,6 +71,7 @@ fn is_option(name: &str, selector: &str) -> bool {
     let is_signature =
         name.starts_with("X-Amz-") || (name.starts_with("x-oss-") && name != "x-oss-process");
     OPTIONS.contains(&name)
+        || name == "x-amz-checksum-mode"
         || is_signature
         || name.starts_with("response-")
         || (name == "partNumber" && selector == "uploadId")
