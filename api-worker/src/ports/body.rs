@@ -1,6 +1,6 @@
 //! Bytes that may be too many to hold at once.
 
-use std::any::Any;
+use std::{any::Any, rc::Rc};
 
 use bytes::Bytes;
 use edge_tables_shared::{Result, refuse};
@@ -8,6 +8,8 @@ use futures::{
     Stream, StreamExt, TryStreamExt,
     stream::{self, LocalBoxStream},
 };
+
+use super::Clock;
 
 /// The content of a request, a response or a file.
 pub(crate) struct Body {
@@ -56,6 +58,22 @@ impl Body {
 
     pub(crate) fn into_stream(self) -> LocalBoxStream<'static, Result<Bytes>> {
         self.chunks
+    }
+
+    /// The same bytes, with a short wait now and then. Locally R2 shares the Worker's thread, so a
+    /// copy from R2 to R2 is never idle, and would keep timers and other requests from running.
+    pub(crate) fn pausing(self, clock: Rc<dyn Clock>) -> Self {
+        const CHUNKS_BETWEEN_PAUSES: usize = 16;
+        let chunks = self.chunks.enumerate().then(move |(count, chunk)| {
+            let clock = clock.clone();
+            async move {
+                if (count + 1).is_multiple_of(CHUNKS_BETWEEN_PAUSES) {
+                    clock.sleep(1).await;
+                }
+                chunk
+            }
+        });
+        Self::new(self.length, chunks)
     }
 
     /// All the bytes, unless there are more than `limit`. The error calls them `what`.
