@@ -1,27 +1,19 @@
 """Fixtures: one shared server, its clients, and a fresh bucket for each test."""
 
-import os
 from contextlib import ExitStack
 
 import pytest
 
 from support import clients
+from support.duck import Duck
+from support.environment import isolate_clients
 from support.resources import Bucket
 from support.server import Server
+from support.spark import Spark
 
 
 def pytest_configure():
-    """Keep the developer's cloud accounts and proxies away from every client."""
-    for name in list(os.environ):
-        if name.startswith(("AWS_", "OSS_", "PYICEBERG_")):
-            del os.environ[name]
-    os.environ.update(
-        AWS_EC2_METADATA_DISABLED="true",
-        AWS_CONFIG_FILE=os.devnull,
-        AWS_SHARED_CREDENTIALS_FILE=os.devnull,
-        NO_PROXY="127.0.0.1",
-        no_proxy="127.0.0.1",
-    )
+    isolate_clients()
 
 
 @pytest.fixture(scope="session")
@@ -100,3 +92,23 @@ def table(namespace):
 def catalog(server, bucket):
     """PyIceberg's view of `bucket`."""
     return clients.pyiceberg(server, bucket.arn)
+
+
+@pytest.fixture
+def s3_bucket(api):
+    """A new, empty table bucket whose locations start with `s3://`."""
+    return Bucket.create(api, locationScheme="s3")
+
+
+@pytest.fixture
+def duck(server, s3_bucket):
+    """DuckDB, with `s3_bucket` attached as `edge`."""
+    with Duck(server, s3_bucket.arn) as attached:
+        yield attached
+
+
+@pytest.fixture(scope="session")
+def spark(server, tmp_path_factory):
+    """The run's one JVM. `spark.catalog(server, warehouse)` aims it at any bucket."""
+    with Spark(tmp_path_factory.mktemp("spark"), server.url) as running:
+        yield running
