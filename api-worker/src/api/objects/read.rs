@@ -101,12 +101,13 @@ pub(super) async fn copy_source(request: &ObjectRequest<'_>) -> Result<Option<Op
             ErrorKind::Invalid.because("The copy source range must be bytes=first-last.")
         })
     });
-    let opened =
+    let mut opened =
         open(&files.warehouse, &address.key.parse()?, wanted.transpose()?.as_ref()).await?;
     if !conditions::check_read(&opened.file, |name| {
         request.vendor_header(&format!("copy-source-{name}"))
     })? {
         refuse!(PreconditionFailed, "The copy source does not meet the request's conditions.");
     }
+    opened.body = opened.body.pausing(files.catalog.services.clock.clone());
     Ok(Some(opened))
 }
