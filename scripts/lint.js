@@ -18,6 +18,7 @@ const LINTERS = {
   tsc: () => run("tsc", ["--noEmit"]),
   "ruff check": () => run("ruff", ["check", "."]),
   "ruff format": () => run("ruff", ["format", "--check", "."]),
+  mypy: () => run("mypy", []),
   shellcheck: () => run("shellcheck", [".ci/run", ...shellScripts()]),
   "clippy (native)": () => clippy(["--all-targets"]),
   "clippy (wasm)": () => clippy(["--target", WASM_TARGET]),

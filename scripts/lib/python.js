@@ -1,4 +1,4 @@
-// The Python environment: the real clients that the tests drive, pytest, ruff and shellcheck.
+// The Python environment: the real clients that the tests drive, pytest and the linters.
 
 import { existsSync, rmSync } from "node:fs";
 import path from "node:path";
@@ -13,12 +13,14 @@ import { ROOT, VENV } from "./paths.js";
 export const PYTHON = path.join(VENV, "bin/python");
 
 const STAMP = path.join(VENV, ".requirements");
-const REQUIREMENTS = path.join(ROOT, "tests/requirements.txt");
+const REQUIREMENTS = ["tests", "bench"].map((folder) =>
+  path.join(ROOT, folder, "requirements.txt"),
+);
 const REQUIREMENTS_NO_DEPS = path.join(ROOT, "tests/requirements-no-deps.txt");
 
 /** Installs the requirements if they have changed, and puts their programs on PATH. */
 export async function setUpPython() {
-  const wanted = fingerprint([REQUIREMENTS, REQUIREMENTS_NO_DEPS].filter(existsSync));
+  const wanted = fingerprint([...REQUIREMENTS, REQUIREMENTS_NO_DEPS].filter(existsSync));
   await withLock(`${VENV}.lock`, async () => {
     if (existsSync(PYTHON) && readText(STAMP) === wanted) return;
     rmSync(STAMP, { force: true });
@@ -26,7 +28,7 @@ export async function setUpPython() {
 
     say(`Installing the Python packages into ${VENV}`);
     const pipInstall = ["-m", "pip", "install", "--disable-pip-version-check"];
-    await run(PYTHON, [...pipInstall, "--requirement", REQUIREMENTS]);
+    await run(PYTHON, [...pipInstall, ...REQUIREMENTS.flatMap((file) => ["--requirement", file])]);
     if (existsSync(REQUIREMENTS_NO_DEPS)) {
       await run(PYTHON, [...pipInstall, "--no-deps", "--requirement", REQUIREMENTS_NO_DEPS]);
     }

@@ -74,7 +74,7 @@ class Server:
         lines = [f"{name}={value}\n" for name, value in pairs if name not in without]
         (self.folder / ".dev.vars").write_text("".join(lines))
 
-    def start(self):
+    def command(self):
         command = [
             ROOT / "node_modules/.bin/node",
             ROOT / "node_modules/wrangler/bin/wrangler.js",
@@ -87,9 +87,12 @@ class Server:
         ]
         for name, value in self.variables.items():
             command += ["--var", f"{name}:{value}"]
+        return command
+
+    def start(self):
         environment = wrangler_environment(self.folder)
         process = ServerProcess(
-            command, port=self.port, cwd=self.folder, env=environment, log=self.log
+            self.command(), port=self.port, cwd=self.folder, env=environment, log=self.log
         )
         process.wait_ready()
         self._process = process

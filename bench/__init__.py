@@ -1,0 +1,1 @@
+"""Benchmarks. `npm run bench` runs them; docs/benchmarks.md has the method and the figures."""

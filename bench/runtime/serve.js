@@ -1,0 +1,43 @@
+// Serves a Worker through Miniflare's API: the runtime of `wrangler dev` without its proxy, which
+// costs more than most requests. Arguments: a folder with wrangler.json and .dev.vars, a port, and
+// variables as JSON.
+
+import { readdirSync, readFileSync } from "node:fs";
+import path from "node:path";
+import { parseEnv } from "node:util";
+
+import { convertV4MiniflareOptions, Miniflare } from "miniflare";
+
+const [folder, port, variables] = process.argv.slice(2);
+const read = (/** @type {string} */ name) => readFileSync(path.join(folder, name), "utf8");
+const config = JSON.parse(read("wrangler.json"));
+const build = path.dirname(config.main);
+
+/** @type {{type: "ESModule" | "CompiledWasm", path: string}[]} */
+const modules = readdirSync(build)
+  .filter((name) => /\.(js|wasm)$/.test(name))
+  .map((name) => path.join(build, name))
+  .sort((a, b) => Number(b === config.main) - Number(a === config.main))
+  .map((file) => ({ type: file.endsWith(".wasm") ? "CompiledWasm" : "ESModule", path: file }));
+
+/** @type {{name: string, class_name: string}[]} */
+const objects = config.durable_objects.bindings;
+
+const miniflare = new Miniflare(
+  convertV4MiniflareOptions({
+    host: "127.0.0.1",
+    port: Number(port),
+    cf: false,
+    resourcePersistencePath: path.join(folder, "state/v3"),
+    name: config.name,
+    compatibilityDate: config.compatibility_date,
+    modulesRoot: build,
+    modules,
+    bindings: { ...config.vars, ...JSON.parse(variables), ...parseEnv(read(".dev.vars")) },
+    r2Buckets: { FILES: config.r2_buckets[0].bucket_name },
+    durableObjects: Object.fromEntries(
+      objects.map((each) => [each.name, { className: each.class_name, useSQLite: true }]),
+    ),
+  }),
+);
+await miniflare.ready;
