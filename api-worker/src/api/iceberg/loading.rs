@@ -1,7 +1,7 @@
 //! Responses that carry metadata. Stored JSON passes through without being parsed.
 
 use bytes::Bytes;
-use edge_tables_shared::{Error, Result};
+use edge_tables_shared::{Error, Result, ensure};
 use serde_json::{Value, json};
 
 use super::credentials;
@@ -56,9 +56,22 @@ pub(super) async fn respond(
     published: Published,
     access: Access,
 ) -> Result<Response> {
-    let metadata = match published.metadata {
-        Some(text) => Box::<str>::from(text).into_boxed_bytes().into(),
-        None => request.catalog.metadata(bucket, &published.entry).await?,
+    let Published { entry, metadata } = published;
+    let respond = async {
+        let Some(text) = metadata else {
+            // A repeated request may come after later commits have deleted its file.
+            let id = entry.id;
+            let (latest, text) = request.catalog.current_metadata(bucket, entry).await?;
+            ensure!(latest.id == id, "The change was made, but its table has since been replaced.");
+            return respond_with(request, bucket, &latest, text, access);
+        };
+        respond_with(
+            request,
+            bucket,
+            &entry,
+            Box::<str>::from(text).into_boxed_bytes().into(),
+            access,
+        )
     };
-    respond_with(request, bucket, &published.entry, metadata, access).map_err(Error::internal)
+    respond.await.map_err(Error::internal)
 }
