@@ -8,6 +8,7 @@ mod delete;
 mod errors;
 mod list;
 mod multipart;
+mod patience;
 mod payload;
 mod read;
 mod request;

@@ -1,32 +1,23 @@
 //! Multipart uploads.
 
-use std::{collections::BTreeMap, pin::pin, rc::Rc};
+use std::collections::BTreeMap;
 
 use base64::{Engine, prelude::BASE64_STANDARD};
-use bytes::Bytes;
 use edge_tables_shared::{Error, Result, ensure, refuse};
-use futures::{
-    FutureExt, StreamExt,
-    future::{Either, LocalBoxFuture, select},
-    stream,
-};
 use serde::{Deserialize, Serialize};
 
 use super::{
-    ObjectRequest, attributes, conditions, errors, payload::Payload, read, request::Files, write,
+    ObjectRequest, attributes, conditions, patience, payload::Payload, read, request::Files, write,
     xml,
 };
 use crate::{
     api::digest::{Checksums, Expectations, checksum_headers},
-    ports::{BlobInfo, Body, Clock, Condition, Response},
+    ports::{BlobInfo, Body, Condition, Response},
     warehouse::{Key, MAX_PARTS, Part, Upload},
 };
 
 const HIGHEST_PART_NUMBER: usize = 10_000;
 const MAX_LISTED_PARTS: usize = 1000;
-
-/// The AWS C++ SDK, and so PyArrow, gives up on a request that is silent for 3 seconds.
-const SILENCE_MS: u32 = 1000;
 
 /// Marks an upload that was started as create-only. OSS clients may say so at either end.
 const CREATE_ONLY: &str = "create-only";
@@ -114,10 +105,10 @@ pub(super) async fn put_part(request: &ObjectRequest<'_>, body: Body) -> Result<
         .ok_or_else(|| Error::invalid("Give a partNumber."))?;
     let upload = find(request).await?;
     if let Some(source) = read::copy_source(request).await? {
-        return write::copy_response(
-            "CopyPartResult",
-            &upload.put_part(number, source.body).await?.info,
-        );
+        let copy = async move {
+            write::copy_result("CopyPartResult", &upload.put_part(number, source.body).await?.info)
+        };
+        return patience::answer(request, copy).await;
     }
     let Payload { body, receipt } = Payload::of_file(request, body)?;
     Ok(receipt.response(&upload.put_part(number, body).await?.info))
@@ -171,41 +162,7 @@ pub(super) async fn complete(request: &ObjectRequest<'_>, body: Body) -> Result<
         is_composite: request.vendor_header("checksum-type") == Some("COMPOSITE"),
         condition: conditions::for_write(request)?,
     };
-    let work = completion.run().boxed_local();
-    if request.is_oss() {
-        return Ok(xml::document(&work.await?));
-    }
-    answer_patiently(request.files.catalog.services.clock.clone(), work).await
-}
-
-/// Answers as S3 does when completion is slow: 200 at once, spaces while it works, and then the
-/// result or an error, which its clients know to look for.
-async fn answer_patiently(
-    clock: Rc<dyn Clock>,
-    mut work: LocalBoxFuture<'static, Result<String>>,
-) -> Result<Response> {
-    if let Either::Left((outcome, _)) = select(&mut work, pin!(clock.sleep(SILENCE_MS))).await {
-        return Ok(xml::document(&outcome?));
-    }
-    let rest = stream::unfold(Some((work, clock)), async |state| {
-        let (mut work, clock) = state?;
-        let outcome = match select(&mut work, pin!(clock.sleep(SILENCE_MS))).await {
-            Either::Left((outcome, _)) => Some(outcome),
-            Either::Right(_) => None,
-        };
-        Some(match outcome {
-            None => (Ok(" ".to_owned()), Some((work, clock))),
-            Some(outcome) => (
-                outcome.or_else(|error| errors::document(&error, errors::code(error.kind), "")),
-                None,
-            ),
-        })
-    });
-    let chunks = stream::iter([Ok(xml::DECLARATION.to_owned())])
-        .chain(rest)
-        .map(|text| text.map(Bytes::from));
-    Ok(Response::new(xml::CONTENT_TYPE, Body::new(None, chunks))
-        .with_header("content-encoding", "identity"))
+    patience::answer(request, completion.run()).await
 }
 
 struct Completion {

@@ -3,7 +3,9 @@
 use edge_tables_shared::{Error, ErrorKind, Result, quoted, refuse};
 use serde::Serialize;
 
-use super::{ObjectRequest, attributes, conditions, payload::Payload, read, request::Files, xml};
+use super::{
+    ObjectRequest, attributes, conditions, patience, payload::Payload, read, request::Files, xml,
+};
 use crate::{
     catalog::bucket::DeleteMetadataFiles,
     ports::{Attributes, BlobInfo, Body, Condition, Response},
@@ -19,9 +21,9 @@ struct Copied {
 }
 
 /// The answer to a copy, whose root element is `root`.
-pub(super) fn copy_response(root: &str, file: &BlobInfo) -> Result<Response> {
+pub(super) fn copy_result(root: &str, file: &BlobInfo) -> Result<String> {
     let copied = Copied { etag: xml::etag(file), last_modified: xml::time(file.uploaded) };
-    Ok(xml::document(&quick_xml::se::to_string_with_root(root, &copied).map_err(Error::internal)?))
+    quick_xml::se::to_string_with_root(root, &copied).map_err(Error::internal)
 }
 
 pub(super) async fn put(request: &ObjectRequest<'_>, body: Body) -> Result<Response> {
@@ -34,8 +36,14 @@ pub(super) async fn put(request: &ObjectRequest<'_>, body: Body) -> Result<Respo
         {
             attributes = attributes::of_copy(source.file.attributes);
         }
-        let file = request.files.store(&key, source.body, &attributes, &condition).await?;
-        return copy_response("CopyObjectResult", &file);
+        let files = request.files.clone();
+        let copy = async move {
+            copy_result(
+                "CopyObjectResult",
+                &files.store(&key, source.body, &attributes, &condition).await?,
+            )
+        };
+        return patience::answer(request, copy).await;
     }
     let Payload { body, receipt } = Payload::of_file(request, body)?;
     Ok(receipt.response(&request.files.store(&key, body, &attributes, &condition).await?))
