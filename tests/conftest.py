@@ -8,6 +8,7 @@ from support import clients
 from support.duck import Duck
 from support.environment import isolate_clients
 from support.resources import Bucket
+from support.rest import Rest
 from support.server import Server
 from support.spark import Spark
 
@@ -112,3 +113,9 @@ def spark(server, tmp_path_factory):
     """The run's one JVM. `spark.catalog(server, warehouse)` aims it at any bucket."""
     with Spark(tmp_path_factory.mktemp("spark"), server.url) as running:
         yield running
+
+
+@pytest.fixture
+def rest(bucket):
+    """The REST catalog of `bucket`, with the namespace `sales`."""
+    return Rest.of(bucket)

@@ -7,7 +7,10 @@ use std::collections::BTreeSet;
 
 use edge_tables_shared::{
     Result, ensure,
-    iceberg::{Extra, FormatVersion, PartitionSpec, Properties, Schema, SortOrder, UNASSIGNED},
+    iceberg::{
+        Extra, FormatVersion, PartitionField, PartitionSpec, Properties, Schema, SortOrder,
+        Transform, UNASSIGNED,
+    },
     quoted, refuse,
 };
 
@@ -250,6 +253,21 @@ impl TableEdit {
             field.field_id = same.map_or(UNASSIGNED, |known| known.field_id);
         }
         spec.assign_missing_ids(table.last_partition_id);
+        let meaning = |field: &PartitionField| {
+            (field.transform != Transform::Void).then_some((field.source_id, field.transform))
+        };
+        for field in &spec.fields {
+            let differs = |known: &PartitionField| {
+                meaning(known).zip(meaning(field)).is_some_and(|(a, b)| a != b)
+            };
+            if known_fields().any(|known| known.field_id == field.field_id && differs(known)) {
+                refuse!(
+                    Conflict,
+                    "Partition field id {} already stands for another field.",
+                    field.field_id
+                );
+            }
+        }
         self.check_against_a_schema(|columns| spec.validate(columns))?;
 
         let table = &mut self.table;

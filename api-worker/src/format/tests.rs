@@ -74,6 +74,14 @@ fn what_another_writer_may_have_caused_is_a_conflict() {
 }
 
 #[test]
+fn a_partition_field_id_keeps_its_meaning() {
+    let add = |transform| json!([{"action": "add-spec", "spec": {"fields": [{"source-id": 2, "field-id": 1000, "name": "p", "transform": transform}]}}]);
+    let table = commit(&new_table("2"), &add("day"), NOW).unwrap();
+    assert!(commit(&table, &add("void"), NOW).is_ok());
+    assert_eq!(commit(&table, &add("hour"), NOW).unwrap_err().kind, ErrorKind::Conflict);
+}
+
+#[test]
 fn what_no_attempt_could_pass_is_invalid() {
     let table = with_snapshots("3", 1);
     let by_day = json!({"fields": [{"source-id": 2, "name": "d", "transform": "day"}]});
