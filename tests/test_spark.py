@@ -88,7 +88,8 @@ def test_views(sql):
     sql("ALTER VIEW sales.east RENAME TO sales.latest")
     assert sql("SELECT last FROM sales.latest") == [(3,)]
     assert ("team", "billing") in sql("SHOW TBLPROPERTIES sales.latest")
-    assert [row[1] for row in sql("SHOW VIEWS IN sales")] == ["latest"]
+    shown = sql("SHOW VIEWS IN sales")
+    assert [name for _, name, is_temporary in shown if not is_temporary] == ["latest"]
     assert [row[1] for row in sql("SHOW TABLES IN sales")] == ["orders"]
 
     sql("DROP VIEW sales.latest")

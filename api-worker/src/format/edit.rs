@@ -244,7 +244,7 @@ impl TableEdit {
     }
 
     fn add_spec(&mut self, mut spec: PartitionSpec) -> Result<()> {
-        let table = &mut self.table;
+        let table = &self.table;
         let known_fields = || table.partition_specs.iter().flat_map(|known| &known.fields);
         for field in spec.fields.iter_mut().filter(|field| field.field_id == UNASSIGNED) {
             let same = known_fields().find(|known| {
@@ -253,6 +253,7 @@ impl TableEdit {
             field.field_id = same.map_or(UNASSIGNED, |known| known.field_id);
         }
         spec.assign_missing_ids(table.last_partition_id);
+        self.check_against_a_schema(|columns| spec.validate(columns))?;
         let meaning = |field: &PartitionField| {
             (field.transform != Transform::Void).then_some((field.source_id, field.transform))
         };
@@ -268,7 +269,6 @@ impl TableEdit {
                 );
             }
         }
-        self.check_against_a_schema(|columns| spec.validate(columns))?;
 
         let table = &mut self.table;
         table.last_partition_id = table.last_partition_id.max(spec.highest_field_id());
