@@ -38,6 +38,10 @@ pub enum ErrorKind {
     NoSuchTable,
     /// The view does not exist.
     NoSuchView,
+    /// The bucket or table has no policy.
+    NoSuchPolicy,
+    /// The principal does not exist.
+    NoSuchPrincipal,
     /// The file does not exist.
     NoSuchKey,
     /// The multipart upload does not exist.
@@ -86,6 +90,8 @@ impl ErrorKind {
             | Self::NoSuchNamespace
             | Self::NoSuchTable
             | Self::NoSuchView
+            | Self::NoSuchPolicy
+            | Self::NoSuchPrincipal
             | Self::NoSuchKey
             | Self::NoSuchUpload => 404,
             Self::NoSuchRoute => 405,

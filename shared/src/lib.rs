@@ -12,6 +12,7 @@ pub mod error;
 pub mod iceberg;
 pub mod json;
 pub mod names;
+pub mod policy;
 pub mod region;
 pub mod tables;
 

@@ -53,6 +53,11 @@ name!(
     |text| check_identifier("Table", text)
 );
 name!(
+    /// What people know a principal by.
+    PrincipalName,
+    check_principal
+);
+name!(
     /// The id of the account that owns a deployment's buckets.
     AccountId,
     check_account
@@ -99,6 +104,16 @@ fn check_identifier(what: &str, text: &str) -> Result<()> {
         (1..=255).contains(&text.len()) && is_spelled_with('_', text),
         "{what} name {} is not valid: use 1-255 lower-case letters, digits and underscores, \
          with no underscore at either end.",
+        quoted(text)
+    );
+    Ok(())
+}
+
+fn check_principal(text: &str) -> Result<()> {
+    ensure!(
+        (1..=64).contains(&text.len())
+            && text.chars().all(|c| c.is_ascii_alphanumeric() || "._-@".contains(c)),
+        "Principal name {} is not valid: use 1-64 letters, digits and the characters . _ - @.",
         quoted(text)
     );
     Ok(())

@@ -1,5 +1,6 @@
 //! The wire protocols. They translate to and from the catalog, and hold no rules of their own.
 
+mod audit;
 mod digest;
 mod iceberg;
 mod objects;
@@ -9,20 +10,32 @@ mod tables;
 
 use std::rc::Rc;
 
-use edge_tables_shared::{Error, Result};
+use edge_tables_shared::Result;
 use serde_json::json;
-use uuid::Uuid;
 
+use self::audit::Trail;
 use crate::{
-    auth::Family,
-    catalog::IsolateCache,
-    ports::{Body, Head, Query, Response, Services},
+    auth::{self, Family, Identity, Surface},
+    catalog::{Catalog, Isolate},
+    ports::{Body, Head, Query, Response},
 };
 
-/// What serving a request takes.
-pub(crate) struct App {
-    pub(crate) services: Rc<Services>,
-    pub(crate) cache: Rc<IsolateCache>,
+/// A request whose caller is not yet known.
+#[derive(Clone, Copy)]
+struct Arrival<'a> {
+    isolate: &'a Isolate,
+    head: &'a Head,
+    query: &'a Query,
+    trail: &'a Rc<Trail>,
+}
+
+impl Arrival<'_> {
+    async fn authenticate(self, surface: Surface<'_>) -> Result<(Identity, Catalog)> {
+        let identity = auth::authenticate(self.isolate, self.head, self.query, surface).await?;
+        self.trail.authenticated(&identity.key.owner);
+        let catalog = Catalog::new(self.isolate.clone(), identity.key.owner.clone());
+        Ok((identity, catalog))
+    }
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -44,42 +57,37 @@ impl Protocol {
     }
 }
 
-/// Answers a request. `app` is an error where the deployment is not set up.
-pub(crate) async fn serve(app: Result<App>, head: Head, body: Body) -> Response {
-    let request_id = Uuid::new_v4().simple().to_string();
+/// Answers a request. `isolate` is an error where the deployment is not set up.
+pub(crate) async fn serve(isolate: Result<Isolate>, head: Head, body: Body) -> Response {
+    let trail =
+        Trail::new(&head, isolate.as_ref().ok().map(|isolate| isolate.services.log.clone()));
+    let request_id = &trail.request_id;
     let parsed = Query::parse(&head.query);
     let query = parsed.clone().unwrap_or_default();
     let protocol = Protocol::of(&head, &query);
 
     let outcome = async {
-        let app = app.as_ref().map_err(Error::clone)?;
+        let arrival = Arrival { isolate: &isolate?, head: &head, query: &query, trail: &trail };
         parsed?;
         match protocol {
             Protocol::Tables if head.path == "/healthz" => Response::json(&json!({"status": "ok"})),
-            Protocol::Tables => tables::serve(app, &head, &query, body).await,
-            Protocol::Iceberg => iceberg::serve(app, &head, &query, body).await,
-            Protocol::Objects => objects::serve(app, &head, &query, body).await,
+            Protocol::Tables => tables::API.serve(arrival, body).await,
+            Protocol::Iceberg => iceberg::serve(arrival, body).await,
+            Protocol::Objects => objects::serve(arrival, body).await,
         }
     };
-    let response = outcome.await.unwrap_or_else(|error| {
-        if let (Ok(app), false) = (&app, error.is_refusal()) {
-            app.services.log.write(&json!({
-                "event": "request-failed",
-                "requestId": request_id,
-                "method": head.method,
-                "path": head.path,
-                "message": error.message,
-            }));
-        }
+    let outcome = outcome.await;
+    trail.responded(outcome.as_ref().err());
+    let response = outcome.unwrap_or_else(|error| {
         let rendered = match protocol {
             Protocol::Tables => tables::error_response(&error),
             Protocol::Iceberg => iceberg::error_response(&error, &head),
-            Protocol::Objects => objects::error_response(&error, &head, &query, &request_id),
+            Protocol::Objects => objects::error_response(&error, &head, &query, request_id),
         };
         rendered.unwrap_or_else(|_| Response::empty(error.kind.status()))
     });
     ["x-oss-request-id", "x-amz-request-id", "x-amzn-requestid"]
         .into_iter()
-        .fold(response, |response, name| response.with_header(name, &request_id))
+        .fold(response, |response, name| response.with_header(name, request_id))
         .with_header("x-content-type-options", "nosniff")
 }

@@ -5,12 +5,13 @@ use edge_tables_shared::{Result, json};
 use serde::Deserialize;
 
 use super::{
-    App,
+    Arrival,
+    audit::Trail,
     digest::Expectations,
     router::{self, Parameters, Route},
 };
 use crate::{
-    auth::{self, Identity, Surface},
+    auth::{Identity, Surface},
     catalog::Catalog,
     ports::{Body, Head, Query, Response, Settings},
 };
@@ -23,6 +24,7 @@ pub(super) struct Request<'a> {
     pub(super) path: Parameters,
     pub(super) identity: Identity,
     pub(super) catalog: Catalog,
+    pub(super) trail: &'a Trail,
     body: Bytes,
 }
 
@@ -36,28 +38,15 @@ pub(super) struct JsonApi {
 
 impl JsonApi {
     /// The only way to a handler, so none can be reached without credentials.
-    pub(super) async fn serve(
-        &self,
-        app: &App,
-        head: &Head,
-        query: &Query,
-        body: Body,
-    ) -> Result<Response> {
-        let below_root = head.path.strip_prefix(self.root).unwrap_or_default();
-        let (handler, path) = router::find(self.routes, head, below_root)?;
+    pub(super) async fn serve(&self, arrival: Arrival<'_>, body: Body) -> Result<Response> {
+        let Arrival { head, query, trail, .. } = arrival;
+        let (route, path) =
+            router::find(self.routes, head, head.path.strip_prefix(self.root).unwrap_or_default())?;
+        trail.routed(route.action, path.resource());
         let body = body.collect(BODY, self.max_body_bytes).await?;
-        let identity =
-            auth::authenticate(&app.services, head, query, Surface::Catalog { body: &body })
-                .await?;
+        let (identity, catalog) = arrival.authenticate(Surface::Catalog { body: &body }).await?;
         Expectations::of_body(head)?.check_whole(&body)?;
-        let catalog = app.catalog_for(&identity);
-        handler(&Request { head, query, path, identity, catalog, body }).await
-    }
-}
-
-impl App {
-    pub(super) fn catalog_for(&self, identity: &Identity) -> Catalog {
-        Catalog::new(self.services.clone(), self.cache.clone(), identity.key.owner.clone())
+        (route.handler)(&Request { head, query, path, identity, catalog, trail, body }).await
     }
 }
 
@@ -67,6 +56,6 @@ impl Request<'_> {
     }
 
     pub(super) fn settings(&self) -> &Settings {
-        &self.catalog.services.settings
+        &self.catalog.services().settings
     }
 }

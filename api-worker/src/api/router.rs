@@ -12,15 +12,18 @@ pub(super) struct Route {
     pub(super) method: &'static str,
     /// A segment in braces is a parameter.
     pub(super) path: &'static str,
+    /// Its name in the audit log.
+    pub(super) action: &'static str,
     pub(super) handler: Handler,
 }
 
-/// A route table, from lines of `METHOD "path" => handler`.
+/// A route table, from lines of `METHOD "path" Action => handler`.
 macro_rules! routes {
-    ($($method:ident $path:literal => $handler:path,)+) => {
+    ($($method:ident $path:literal $action:ident => $handler:path,)+) => {
         &[$($crate::api::router::Route {
             method: stringify!($method),
             path: $path,
+            action: stringify!($action),
             handler: |request| Box::pin($handler(request)),
         }),+]
     };
@@ -31,6 +34,15 @@ pub(super) use routes;
 pub(super) struct Parameters(Vec<(&'static str, String)>);
 
 impl Parameters {
+    /// All the values, joined with slashes.
+    pub(super) fn resource(&self) -> String {
+        self.0.iter().map(|(_, value)| value.as_str()).collect::<Vec<_>>().join("/")
+    }
+
+    pub(super) fn has(&self, name: &str) -> bool {
+        self.0.iter().any(|(known, _)| *known == name)
+    }
+
     /// Empty if the route has no such parameter.
     pub(super) fn get(&self, name: &str) -> &str {
         self.0.iter().find(|(known, _)| *known == name).map_or("", |(_, value)| value)
@@ -42,7 +54,7 @@ pub(super) fn find(
     routes: &'static [Route],
     head: &Head,
     path: &str,
-) -> Result<(Handler, Parameters)> {
+) -> Result<(&'static Route, Parameters)> {
     let segments: Vec<_> = path.split('/').collect();
     let fits = |route: &&Route| {
         route.method == head.method
@@ -62,5 +74,5 @@ pub(super) fn find(
         let name = pattern.strip_prefix('{')?.strip_suffix('}')?;
         Some(percent_decode(segment).map(|value| (name, value)))
     });
-    Ok((route.handler, Parameters(parameters.collect::<Result<_>>()?)))
+    Ok((route, Parameters(parameters.collect::<Result<_>>()?)))
 }

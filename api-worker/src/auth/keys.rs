@@ -4,8 +4,8 @@ use edge_tables_shared::{Error, ErrorKind, Result, refuse};
 
 use super::same_secret;
 use crate::{
-    catalog::Caller,
-    ports::{Secret, Services},
+    catalog::{Caller, Isolate},
+    ports::Secret,
 };
 
 #[derive(Debug, Clone)]
@@ -21,19 +21,19 @@ pub(super) fn unknown_key() -> Error {
 }
 
 impl AccessKey {
-    #[expect(clippy::unused_async, reason = "callers treat a look-up as I/O")]
-    pub(super) async fn find(services: &Services, id: &str) -> Result<Self> {
-        let settings = &services.settings;
-        if !same_secret(id, &settings.root_key_id) {
-            return Err(unknown_key());
-        }
-        let owner = Caller { id: settings.account.to_string() };
-        Ok(Self { id: id.to_owned(), secret: settings.root_secret.clone(), owner })
+    pub(super) async fn find(isolate: &Isolate, id: &str) -> Result<Self> {
+        let settings = &isolate.services.settings;
+        let (owner, secret) = if same_secret(id, &settings.root_key_id) {
+            (Caller::root(settings), settings.root_secret.clone())
+        } else {
+            isolate.find_key(id).await?.ok_or_else(unknown_key)?
+        };
+        Ok(Self { id: id.to_owned(), secret, owner })
     }
 
     /// The key, for a caller who presents its secret.
-    pub(crate) async fn from_secret(services: &Services, id: &str, secret: &str) -> Result<Self> {
-        let key = Self::find(services, id).await?;
+    pub(crate) async fn from_secret(isolate: &Isolate, id: &str, secret: &str) -> Result<Self> {
+        let key = Self::find(isolate, id).await?;
         if !same_secret(secret, key.secret.expose()) {
             refuse!(BadSignature, "The secret does not belong to this access key id.");
         }

@@ -18,7 +18,10 @@ use signature::Signature;
 use subtle::ConstantTimeEq;
 pub(crate) use tokens::Grant;
 
-use crate::ports::{Head, Query, Services};
+use crate::{
+    catalog::Isolate,
+    ports::{Head, Query},
+};
 
 const UNSIGNED_PAYLOAD: &str = "UNSIGNED-PAYLOAD";
 
@@ -49,7 +52,7 @@ impl Identity {
 }
 
 pub(crate) async fn authenticate(
-    services: &Services,
+    isolate: &Isolate,
     head: &Head,
     query: &Query,
     surface: Surface<'_>,
@@ -58,24 +61,24 @@ pub(crate) async fn authenticate(
     if let Some((scheme, token)) = authorization
         && scheme.eq_ignore_ascii_case("bearer")
     {
-        let key = AccessKey::from_bearer_token(services, token.trim()).await?;
+        let key = AccessKey::from_bearer_token(isolate, token.trim()).await?;
         return Ok(Identity { key, grant: None, signed: None, chunk_signer: None });
     }
 
     let signature = Signature::find(head, query)?;
     signature.check_scope(surface)?;
     let (key, grant, secret) = if let Some(token) = signature.session_token {
-        let (key, grant, credentials) = AccessKey::from_session_token(services, token).await?;
+        let (key, grant, credentials) = AccessKey::from_session_token(isolate, token).await?;
         if credentials.access_key_id != signature.key_id {
             return Err(keys::unknown_key());
         }
         (key, Some(grant), credentials.secret)
     } else {
-        let key = AccessKey::find(services, signature.key_id).await?;
+        let key = AccessKey::find(isolate, signature.key_id).await?;
         let secret = key.secret.clone();
         (key, None, secret)
     };
-    signature.check_time(services.clock.now())?;
+    signature.check_time(isolate.services.clock.now())?;
 
     let signing_key = signature.signing_key(&secret);
     let candidates = match signature.family {

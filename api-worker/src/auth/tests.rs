@@ -18,7 +18,7 @@ fn head(method: &str, url: &str, headers: &[(&str, &str)]) -> Head {
 
 fn refusal(world: &World, head: &Head, surface: Surface<'_>) -> Option<ErrorKind> {
     let query = Query::parse(&head.query).unwrap_or_default();
-    block_on(authenticate(&world.services, head, &query, surface)).err().map(|error| error.kind)
+    block_on(authenticate(&world.isolate(), head, &query, surface)).err().map(|error| error.kind)
 }
 
 /// A listing, as the OSS Python SDK signs it.
@@ -104,7 +104,7 @@ fn aws_chunk_signatures_chain_from_the_seed() {
         World::new(&[("ROOT_ACCESS_KEY_ID", "example"), ("ROOT_SECRET_ACCESS_KEY", secret)]);
     block_on(world.advance(1_369_353_600_000 - world.services.clock.now()));
     let surface = Surface::Objects { bucket: "examplebucket", key: "chunkObject.txt" };
-    let identity = block_on(authenticate(&world.services, &request, &Query::default(), surface));
+    let identity = block_on(authenticate(&world.isolate(), &request, &Query::default(), surface));
 
     let mut signer = identity.unwrap().chunk_signer.unwrap();
     let first = "ad80c730a21e5b8d04586a2213dd63b9a0e99e0e2307b0ade35a65485a288648";
@@ -118,7 +118,7 @@ fn aws_chunk_signatures_chain_from_the_seed() {
 #[test]
 fn tokens_end_with_their_time_or_their_secrets_and_keep_to_their_kind() {
     let world = World::new(&[]);
-    let key = block_on(AccessKey::from_secret(&world.services, "testak", "testsk")).unwrap();
+    let key = block_on(AccessKey::from_secret(&world.isolate(), "testak", "testsk")).unwrap();
     let bearing = |token: &str| {
         head("GET", "http://h/buckets", &[("authorization", &format!("Bearer {token}"))])
     };

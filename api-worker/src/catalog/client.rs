@@ -1,75 +1,43 @@
 //! The stateless Worker's side of the catalog.
 
-use std::{cell::RefCell, num::NonZeroUsize, rc::Rc};
+use std::rc::Rc;
 
 use bytes::Bytes;
-use edge_tables_shared::{Error, ErrorKind, Result, arn::BucketArn};
-use lru::LruCache;
+use edge_tables_shared::{
+    Error, ErrorKind, Result, arn::BucketArn, policy::Action, region::Region,
+};
 use uuid::Uuid;
 
 use super::{
-    BucketRecord, Caller,
-    account::{self, AccountState, FindBucket, FindBucketOfTable},
-    bucket::{BucketOperation, Class, Context, Entry, FindWarehouse, GetEntry, Kind},
+    BucketRecord, Caller, Isolate, MAX_PAGE_SIZE, Page, PageRequest,
+    account::{self, AccountState, FindBucket, FindBucketOfTable, ListBuckets},
+    bucket::{
+        self, BucketOperation, Class, Context, EnterBucket, Entry, FileRights, FindWarehouse,
+        GetEntry, Intent, Kind,
+    },
+    paging::Pager,
     rpc::{self, Named, Operation},
 };
 use crate::{
-    ports::{SECOND_MS, Services, Target},
-    warehouse::{MetadataCache, Warehouse},
+    ports::{Services, Target},
+    warehouse::Warehouse,
 };
-
-/// How long the object API trusts that a warehouse exists before it asks again.
-const WAREHOUSE_TRUST_MS: i64 = 30 * SECOND_MS;
-
-const CACHE_ENTRIES: NonZeroUsize = NonZeroUsize::new(4096).unwrap();
-
-/// What an isolate remembers between requests.
-pub(crate) struct IsolateCache {
-    pub(super) metadata: MetadataCache,
-    /// Never stale for long: a deleted bucket's own object says so, and the entry is dropped.
-    buckets: RefCell<LruCache<BucketArn, BucketRecord>>,
-    warehouses: RefCell<LruCache<Uuid, (i64, BucketRecord)>>,
-}
-
-impl Default for IsolateCache {
-    fn default() -> Self {
-        Self {
-            metadata: MetadataCache::default(),
-            buckets: RefCell::new(LruCache::new(CACHE_ENTRIES)),
-            warehouses: RefCell::new(LruCache::new(CACHE_ENTRIES)),
-        }
-    }
-}
-
-impl IsolateCache {
-    /// The JSON of an entry's current metadata file.
-    pub(super) async fn metadata_of(&self, warehouse: &Warehouse, entry: &Entry) -> Result<Bytes> {
-        if let Some(text) = self.metadata.get(entry.id, &entry.version_token) {
-            return Ok(text);
-        }
-        let location = entry.metadata_location.as_deref().unwrap_or_default();
-        let read = async { warehouse.read_metadata(&warehouse.key_of(location)?).await };
-        // The file was checked when the pointer moved to it, so a failure is never the caller's.
-        let text = read.await.map_err(|cause| {
-            Error::internal(format!("The metadata file {location} cannot be read. {cause}"))
-        })?;
-        self.metadata.put(entry.id, &entry.version_token, text.clone());
-        Ok(text)
-    }
-}
 
 /// The catalog, as one caller sees it.
 #[derive(Clone)]
 pub(crate) struct Catalog {
-    pub(crate) services: Rc<Services>,
-    cache: Rc<IsolateCache>,
+    pub(crate) isolate: Isolate,
     caller: Caller,
     idempotency_key: Option<Uuid>,
 }
 
 impl Catalog {
-    pub(crate) fn new(services: Rc<Services>, cache: Rc<IsolateCache>, caller: Caller) -> Self {
-        Self { services, cache, caller, idempotency_key: None }
+    pub(crate) fn new(isolate: Isolate, caller: Caller) -> Self {
+        Self { isolate, caller, idempotency_key: None }
+    }
+
+    pub(crate) fn services(&self) -> &Rc<Services> {
+        &self.isolate.services
     }
 
     /// Makes an operation that was already run under this key give its first outcome again.
@@ -77,11 +45,17 @@ impl Catalog {
         Self { idempotency_key, ..self.clone() }
     }
 
+    /// No policy is attached to the account, so only the root may do this.
     pub(crate) async fn on_account<O: Operation<AccountState> + Named>(
         &self,
         operation: &O,
     ) -> Result<O::Reply> {
-        rpc::call(&*self.services.link, Target::Account, (), operation).await
+        self.caller.require_root()?;
+        self.look_up(operation).await
+    }
+
+    async fn look_up<O: Operation<AccountState> + Named>(&self, operation: &O) -> Result<O::Reply> {
+        rpc::call(&*self.services().link, Target::Account, (), operation).await
     }
 
     /// Runs an operation in the bucket that has this ARN now.
@@ -90,21 +64,32 @@ impl Catalog {
         arn: &BucketArn,
         operation: &O,
     ) -> Result<(BucketRecord, O::Reply)> {
-        if arn.account != self.services.settings.account {
+        // A missing bucket has no policy, and only the root may learn that it is missing.
+        let hide = |error: Error| match error.kind {
+            ErrorKind::NoSuchBucket if !self.caller.is_root => bucket::nothing_allows("anything"),
+            _ => error,
+        };
+        self.find_and_run(arn, operation).await.map_err(hide)
+    }
+
+    async fn find_and_run<O: BucketOperation>(
+        &self,
+        arn: &BucketArn,
+        operation: &O,
+    ) -> Result<(BucketRecord, O::Reply)> {
+        if arn.account != self.services().settings.account {
             return Err(account::no_such_bucket());
         }
-        let remembered = self.cache.buckets.borrow_mut().get(arn).cloned();
-        if let Some(bucket) = remembered {
+        let buckets = &self.isolate.cache.buckets;
+        if let Some(bucket) = buckets.get(arn) {
             match self.on_record(&bucket, operation).await {
-                Err(error) if error.kind == ErrorKind::NoSuchBucket => {
-                    self.cache.buckets.borrow_mut().pop(arn);
-                }
+                Err(error) if error.kind == ErrorKind::NoSuchBucket => buckets.forget(arn),
                 outcome => return Ok((bucket, outcome?)),
             }
         }
-        let find = FindBucket { region: arn.region, name: arn.name.clone() };
-        let bucket = self.on_account(&find).await?;
-        self.cache.buckets.borrow_mut().put(arn.clone(), bucket.clone());
+        let bucket =
+            self.look_up(&FindBucket { region: arn.region, name: arn.name.clone() }).await?;
+        buckets.put(arn.clone(), self.services().clock.now(), bucket.clone());
         let reply = self.on_record(&bucket, operation).await?;
         Ok((bucket, reply))
     }
@@ -119,16 +104,60 @@ impl Catalog {
             caller: self.caller.clone(),
             idempotency_key: self.idempotency_key,
         };
-        rpc::call(&*self.services.link, Target::Bucket(bucket.id), context, operation).await
+        rpc::call(&*self.services().link, Target::Bucket(bucket.id), context, operation).await
     }
 
-    pub(crate) fn warehouse(&self, bucket: &BucketRecord, id: Uuid) -> Warehouse {
-        Warehouse::new(id, bucket.scheme, self.services.blobs.clone())
+    /// A principal is shown the buckets in which some policy allows it something.
+    pub(crate) async fn list_buckets(
+        &self,
+        region: Region,
+        page: PageRequest,
+    ) -> Result<Page<BucketRecord>> {
+        if self.caller.is_root {
+            return self.on_account(&ListBuckets { region, page }).await;
+        }
+        let mut visible = Vec::new();
+        for bucket in self.all_buckets(region).await? {
+            match self.on_record(&bucket, &EnterBucket).await {
+                Ok(()) => visible.push(bucket),
+                Err(error) if error.is_refusal() => {}
+                Err(error) => return Err(error),
+            }
+        }
+        if visible.is_empty() {
+            return Err(bucket::nothing_allows(&Action::ListTableBuckets.to_string()));
+        }
+        let pager = Pager::new(&format!("visible buckets {region}"), page)?;
+        let rows = |after: &str| {
+            let names = pager.start(after)..pager.beyond.clone();
+            Ok(visible
+                .iter()
+                .filter(|bucket| names.contains(&bucket.name.to_string()))
+                .take(pager.limit())
+                .cloned()
+                .collect())
+        };
+        pager.page(rows, |bucket: &BucketRecord| bucket.name.to_string(), |_| Ok(true))
+    }
+
+    pub(crate) async fn all_buckets(&self, region: Region) -> Result<Vec<BucketRecord>> {
+        let page = async |token| {
+            self.look_up(&ListBuckets {
+                region,
+                page: PageRequest { prefix: String::new(), token, size: MAX_PAGE_SIZE },
+            })
+            .await
+        };
+        Page::all(page).await
     }
 
     /// The JSON of an entry's current metadata file.
     pub(crate) async fn metadata(&self, bucket: &BucketRecord, entry: &Entry) -> Result<Bytes> {
-        self.cache.metadata_of(&self.warehouse(bucket, entry.id), entry).await
+        self.isolate.cache.metadata_of(&self.warehouse_of(bucket, entry), entry).await
+    }
+
+    pub(crate) fn warehouse_of(&self, bucket: &BucketRecord, entry: &Entry) -> Warehouse {
+        Warehouse::new(self.services(), bucket.site(entry.id), entry.table_key.clone())
     }
 
     /// Like [`metadata`](Self::metadata), but if the entry has moved on and its file has been
@@ -144,7 +173,9 @@ impl Catalog {
                 Err(failure) => failure,
             };
             let class = if entry.kind == Kind::View { Class::View } else { Class::Table };
-            let latest = self.on_record(bucket, &GetEntry { class, at: entry.identifier }).await?;
+            let latest = self
+                .on_record(bucket, &GetEntry { class, at: entry.identifier, intent: Intent::Load })
+                .await?;
             if latest.version_token == entry.version_token {
                 return Err(failure);
             }
@@ -152,22 +183,35 @@ impl Catalog {
         }
     }
 
-    /// The bucket in which a warehouse exists, whether its table is live, staged or dropped.
-    pub(crate) async fn find_warehouse(&self, id: Uuid) -> Result<BucketRecord> {
-        let now = self.services.clock.now();
-        let remembered = self.cache.warehouses.borrow_mut().get(&id).cloned();
-        let bucket = match remembered {
-            Some((until, bucket)) if now < until => return Ok(bucket),
-            Some((_, bucket)) => bucket,
-            None => self.on_account(&FindBucketOfTable { table: id }).await?,
+    /// A warehouse, whether its table is live, staged or dropped, if the caller may do `action` to
+    /// its files. Only a yes is taken from memory, so a new right works at once.
+    pub(crate) async fn open_warehouse(
+        &self,
+        id: Uuid,
+        action: Action,
+    ) -> Result<(BucketRecord, Warehouse)> {
+        let (memo, key, now) = (
+            &self.isolate.cache.file_rights,
+            (id, self.caller.clone()),
+            self.services().clock.now(),
+        );
+        let (bucket, rights) = if let Some(known) =
+            memo.trusted(&key, now).filter(|(_, rights)| rights.allow(action))
+        {
+            known
+        } else {
+            let bucket = match memo.get(&key) {
+                Some((bucket, _)) => bucket,
+                None => self.look_up(&FindBucketOfTable { table: id }).await?,
+            };
+            let rights: FileRights = self.on_record(&bucket, &FindWarehouse { id }).await?;
+            memo.put(key, now, (bucket.clone(), rights.clone()));
+            (bucket, rights)
         };
-        self.on_record(&bucket, &FindWarehouse { id }).await?;
-        self.cache.warehouses.borrow_mut().put(id, (now + WAREHOUSE_TRUST_MS, bucket.clone()));
-        Ok(bucket)
-    }
-
-    /// Stops this isolate from trusting that a warehouse exists.
-    pub(crate) fn forget_warehouse(&self, id: Uuid) {
-        self.cache.warehouses.borrow_mut().pop(&id);
+        if !rights.allow(action) {
+            return Err(bucket::nothing_allows(&action.to_string()));
+        }
+        let warehouse = Warehouse::new(self.services(), bucket.site(id), rights.table_key);
+        Ok((bucket, warehouse))
     }
 }

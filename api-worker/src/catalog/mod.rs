@@ -6,6 +6,7 @@
 pub(crate) mod account;
 pub(crate) mod bucket;
 mod client;
+mod isolate;
 mod paging;
 mod rpc;
 #[cfg(test)]
@@ -15,16 +16,38 @@ use std::fmt;
 
 pub(crate) use account::{AccountState, BucketRecord};
 pub(crate) use bucket::BucketState;
-pub(crate) use client::{Catalog, IsolateCache};
-use edge_tables_shared::names::{NamespaceName, TableName};
+pub(crate) use client::Catalog;
+use edge_tables_shared::{
+    Result,
+    names::{NamespaceName, TableName},
+    refuse,
+};
+pub(crate) use isolate::{Isolate, IsolateCache};
 pub(crate) use paging::{MAX_PAGE_SIZE, Page, PageRequest};
 use serde::{Deserialize, Serialize};
+
+use crate::ports::Settings;
 
 /// Who is asking.
 #[derive(Debug, Clone, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub(crate) struct Caller {
-    /// What `createdBy` and `modifiedBy` record.
+    /// A principal's id, or the account's for the root.
     pub(crate) id: String,
+    /// Policies do not bind the root, so it cannot be locked out.
+    pub(crate) is_root: bool,
+}
+
+impl Caller {
+    pub(crate) fn root(settings: &Settings) -> Self {
+        Self { id: settings.account.to_string(), is_root: true }
+    }
+
+    fn require_root(&self) -> Result<()> {
+        if !self.is_root {
+            refuse!(Forbidden, "Access denied: only the root key may do this.");
+        }
+        Ok(())
+    }
 }
 
 /// The full name of a table or view within its bucket.

@@ -22,12 +22,25 @@ pub(crate) struct Page<T> {
     pub(crate) next: Option<String>,
 }
 
+impl<T> Page<T> {
+    /// Every item, from a function that gives the page after a token.
+    pub(crate) async fn all(page: impl AsyncFn(Option<String>) -> Result<Self>) -> Result<Vec<T>> {
+        let Self { mut items, mut next } = page(None).await?;
+        while next.is_some() {
+            let following = page(next).await?;
+            items.extend(following.items);
+            next = following.next;
+        }
+        Ok(items)
+    }
+}
+
 /// A page request bound to one listing. A token from any other listing is refused.
 pub(super) struct Pager {
     scope: String,
     size: usize,
     /// The position of the last item of the previous page, or empty.
-    pub(super) after: String,
+    after: String,
     /// The names that start with the prefix are those from `lowest` to below `beyond`.
     pub(super) lowest: String,
     pub(super) beyond: String,
@@ -66,11 +79,28 @@ impl Pager {
         self.size + 1
     }
 
-    pub(super) fn page<T>(&self, mut items: Vec<T>, position: impl Fn(&T) -> String) -> Page<T> {
+    /// Fills a page with the items that the caller may see. `rows` gives up to [`limit`](Self::limit)
+    /// items after a position. A token holds a position, so it is never that of a hidden item.
+    pub(super) fn page<T>(
+        &self,
+        rows: impl Fn(&str) -> Result<Vec<T>>,
+        position: impl Fn(&T) -> String,
+        is_visible: impl Fn(&T) -> Result<bool>,
+    ) -> Result<Page<T>> {
+        let (mut items, mut after) = (Vec::new(), Some(self.after.clone()));
+        while let Some(from) = after.filter(|_| items.len() <= self.size) {
+            let batch = rows(&from)?;
+            after = batch.get(self.size).map(&position);
+            for item in batch {
+                if is_visible(&item)? {
+                    items.push(item);
+                }
+            }
+        }
         let more = items.len() > self.size;
         items.truncate(self.size);
         let next = items.last().filter(|_| more).map(|last| self.token_for(&position(last)));
-        Page { items, next }
+        Ok(Page { items, next })
     }
 
     fn token_for(&self, position: &str) -> String {

@@ -6,6 +6,7 @@ use edge_tables_shared::{
     ErrorKind, Result,
     arn::BucketArn,
     iceberg::{Properties, TableDefinition},
+    policy::Action,
     region::Region,
     tables::LocationScheme,
 };
@@ -13,9 +14,13 @@ use futures::{executor::block_on, future::join_all, join};
 use serde_json::{Value, from_value, json};
 use uuid::Uuid;
 
-use super::{account::CreateBucket, bucket::*, *};
+use super::{
+    account::{CreateBucket, CreatePrincipal, RotateKey},
+    bucket::*,
+    *,
+};
 use crate::{
-    ports::{DAY_MS, MINUTE_MS},
+    ports::{DAY_MS, MINUTE_MS, SECOND_MS},
     testing::{Fault, World, put_text},
     warehouse::Warehouse,
 };
@@ -43,11 +48,12 @@ fn create_bucket() -> CreateBucket {
         region: Region::DEFAULT,
         name: "demo".parse().unwrap(),
         scheme: LocationScheme::S3,
+        encrypted: false,
     }
 }
 
 fn create(name: &str) -> CreateEntry {
-    CreateEntry { at: at(name), content: Content::Table(definition()) }
+    CreateEntry { at: at(name), content: Content::Table(definition()), encrypt: true }
 }
 
 fn set(name: &str, key: &str) -> CommitTable {
@@ -56,7 +62,12 @@ fn set(name: &str, key: &str) -> CommitTable {
 }
 
 fn drop_table(name: &str, purge: bool) -> DropEntry {
-    DropEntry { class: Class::Table, at: at(name), version_token: None, purge }
+    DropEntry {
+        class: Class::Table,
+        at: at(name),
+        version_token: None,
+        files: if purge { Files::Purge } else { Files::Keep },
+    }
 }
 
 fn register(name: &str, entry: &Entry) -> Register {
@@ -92,13 +103,14 @@ impl Scene {
 
     async fn table(&self, name: &str) -> (Entry, Warehouse) {
         let entry = self.run(&create(name)).await.unwrap().entry;
-        let warehouse = self.catalog.warehouse(&self.bucket, entry.id);
+        let warehouse = self.catalog.warehouse_of(&self.bucket, &entry);
         (entry, warehouse)
     }
 
     /// The names of a table's properties, read from R2 by another isolate.
     async fn properties(&self, name: &str) -> Result<Vec<String>> {
-        let entry = self.run(&GetEntry { class: Class::Table, at: at(name) }).await?;
+        let entry =
+            self.run(&GetEntry { class: Class::Table, at: at(name), intent: Intent::Load }).await?;
         let text = self.world.catalog().metadata(&self.bucket, &entry).await.unwrap();
         let metadata: Value = serde_json::from_slice(&text).unwrap();
         Ok(metadata["properties"].as_object().unwrap().keys().cloned().collect())
@@ -249,7 +261,12 @@ fn an_abandoned_staged_table_is_reclaimed() {
     block_on(async {
         let scene = Scene::new(&[]).await;
         let id = scene.run(&StageTable { at: at("t"), table: definition() }).await.unwrap();
-        put_text(&scene.catalog.warehouse(&scene.bucket, id), "data/0", "x").await;
+        put_text(
+            &scene.catalog.open_warehouse(id, Action::PutTableData).await.unwrap().1,
+            "data/0",
+            "x",
+        )
+        .await;
         scene.world.advance(9 * DAY_MS).await;
         assert_eq!(
             (scene.world.keys().len(), kind(scene.run(&FindWarehouse { id }).await)),
@@ -303,5 +320,42 @@ fn a_deleted_bucket_frees_its_name_whatever_fails() {
         assert_eq!(scene.world.keys().is_empty(), again.is_ok());
         assert_eq!(current, again.unwrap_or(scene.bucket));
         happened
+    });
+}
+
+#[test]
+fn another_isolate_gives_up_a_key_or_a_right_within_thirty_seconds() {
+    block_on(async {
+        let scene = Scene::new(&[]).await;
+        let (entry, _) = scene.table("t").await;
+        let reader = scene
+            .catalog
+            .on_account(&CreatePrincipal("reader".parse().unwrap()))
+            .await
+            .unwrap()
+            .principal;
+        let statement = json!({"Effect": "Allow", "Principal": reader.principal_id, "Action": "oss:Get*", "Resource": "*"});
+        scene
+            .run(&PutPolicy { table: None, text: json!({"Statement": statement}).to_string() })
+            .await
+            .unwrap();
+
+        let far = scene.world.isolate();
+        let (caller, _) = far.find_key(&reader.access_key_id).await.unwrap().unwrap();
+        let catalog = Catalog::new(far.clone(), caller);
+        assert_eq!(kind(catalog.open_warehouse(entry.id, Action::GetTableData).await), None);
+        assert_eq!(
+            kind(catalog.open_warehouse(entry.id, Action::PutTableData).await),
+            Some(ErrorKind::Forbidden)
+        );
+
+        scene.run(&DeletePolicy(None)).await.unwrap();
+        scene.catalog.on_account(&RotateKey(reader.principal_id)).await.unwrap();
+        scene.world.advance(30 * SECOND_MS).await;
+        assert_eq!(
+            kind(catalog.open_warehouse(entry.id, Action::GetTableData).await),
+            Some(ErrorKind::Forbidden)
+        );
+        assert!(far.find_key(&reader.access_key_id).await.unwrap().is_none());
     });
 }

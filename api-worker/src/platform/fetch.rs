@@ -14,7 +14,8 @@ use worker::{
 
 use super::{Runtime, isolate_cache, services, streams};
 use crate::{
-    api::{self, App},
+    api,
+    catalog::Isolate,
     ports::{Body, Clock, Head, Response, http_date},
 };
 
@@ -34,9 +35,10 @@ async fn fetch(
         })
     });
 
-    let app = services(&env).map(|services| App { services, cache: isolate_cache() });
+    let isolate = services(&env).map(|services| Isolate { services, cache: isolate_cache() });
     // The local runtime sends no Date, and the OSS SDKs cannot report an error without one.
-    let response = api::serve(app, head, body).await.with_header("date", http_date(Runtime.now()));
+    let response =
+        api::serve(isolate, head, body).await.with_header("date", http_date(Runtime.now()));
     if let Some(source) = source.filter(|_| response.status >= 400) {
         source.drain().await;
     }

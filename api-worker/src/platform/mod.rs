@@ -7,6 +7,7 @@ mod durable;
 mod fetch;
 mod r2;
 mod streams;
+mod web_crypto;
 
 use std::{rc::Rc, time::Duration};
 
@@ -44,6 +45,7 @@ fn services(env: &Env) -> Result<Rc<Services>> {
         settings,
         blobs: Rc::new(r2::R2(bucket)),
         clock: Rc::new(Runtime),
+        crypto: Rc::new(web_crypto::WebCrypto),
         link: Rc::new(durable::Stubs(env.clone())),
         log: Rc::new(Runtime),
     }))

@@ -3,6 +3,7 @@
 
 mod blobs;
 mod body;
+mod crypto;
 mod http;
 mod settings;
 mod sql;
@@ -12,6 +13,7 @@ use std::rc::Rc;
 use async_trait::async_trait;
 pub(crate) use blobs::{Attributes, BlobInfo, BlobPage, Blobs, ByteRange, Condition, ListQuery};
 pub(crate) use body::Body;
+pub(crate) use crypto::{AesKey, Crypto, Nonce};
 use edge_tables_shared::Result;
 pub(crate) use http::{
     Head, Query, Response, http_date, percent_decode, percent_encode, percent_encode_path,
@@ -61,6 +63,7 @@ pub(crate) struct Services {
     pub(crate) settings: Settings,
     pub(crate) blobs: Rc<dyn Blobs>,
     pub(crate) clock: Rc<dyn Clock>,
+    pub(crate) crypto: Rc<dyn Crypto>,
     pub(crate) link: Rc<dyn Link>,
     pub(crate) log: Rc<dyn Log>,
 }

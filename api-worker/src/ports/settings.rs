@@ -34,6 +34,7 @@ pub(crate) struct Settings {
     pub(crate) root_key_id: String,
     pub(crate) root_secret: Secret,
     pub(crate) master_key: Secret,
+    previous_master_key: Option<Secret>,
     pub(crate) account: AccountId,
     pub(crate) default_region: Region,
     pub(crate) max_buckets: i64,
@@ -44,6 +45,11 @@ pub(crate) struct Settings {
 }
 
 impl Settings {
+    /// The master key and then, during a rotation, the one before it.
+    pub(crate) fn master_keys(&self) -> impl Iterator<Item = &Secret> {
+        std::iter::once(&self.master_key).chain(&self.previous_master_key)
+    }
+
     /// Reads and checks every setting. The error tells an operator what to set.
     pub(crate) fn read(lookup: &dyn Fn(&str) -> Option<String>) -> Result<Self> {
         let get = |name: &str| lookup(name).filter(|value| !value.trim().is_empty());
@@ -81,6 +87,7 @@ impl Settings {
             root_key_id,
             root_secret: Secret(root_secret),
             master_key: Secret(master_key),
+            previous_master_key: get("PREVIOUS_MASTER_KEY").map(Secret),
             account: parse("ACCOUNT_ID", get("ACCOUNT_ID").as_deref().unwrap_or("1234567890"))?,
             default_region: get("DEFAULT_REGION")
                 .map_or(Ok(Region::DEFAULT), |text| parse("DEFAULT_REGION", &text))?,

@@ -1,6 +1,7 @@
 //! The ports in memory and on real SQLite, with faults on demand, for native tests.
 
 mod blobs;
+mod crypto;
 mod faults;
 mod sqlite;
 mod world;

@@ -18,9 +18,9 @@ use super::{
     try_settings,
 };
 use crate::{
-    catalog::{AccountState, BucketState, Caller, Catalog, IsolateCache},
+    catalog::{AccountState, BucketState, Caller, Catalog, Isolate},
     ports::{Alarm, Clock, Link, Log, Services, Target},
-    warehouse::Warehouse,
+    warehouse::{Site, Warehouse},
 };
 
 /// 2026-01-02T03:04:05Z.
@@ -100,6 +100,7 @@ impl World {
                 settings: try_settings(settings).unwrap(),
                 blobs: blobs.clone(),
                 clock: time.clone(),
+                crypto: Rc::new(super::crypto::NativeCrypto),
                 link: Rc::new(world.clone()),
                 log: log.clone(),
             });
@@ -129,15 +130,23 @@ impl World {
         self.running.borrow_mut().entry(target).or_insert_with(start).clone()
     }
 
+    /// A new isolate, which remembers nothing.
+    pub(crate) fn isolate(&self) -> Isolate {
+        Isolate { services: self.services.clone(), cache: Rc::default() }
+    }
+
     /// The root's catalog, in an isolate of its own.
     pub(crate) fn catalog(&self) -> Catalog {
-        let caller = Caller { id: self.services.settings.account.to_string() };
-        Catalog::new(self.services.clone(), Rc::<IsolateCache>::default(), caller)
+        Catalog::new(self.isolate(), Caller::root(&self.services.settings))
     }
 
     /// A warehouse that belongs to no table.
     pub(crate) fn warehouse(&self) -> Warehouse {
-        Warehouse::new(Uuid::new_v4(), LocationScheme::S3, self.blobs.clone())
+        Warehouse::new(
+            &self.services,
+            Site { id: Uuid::new_v4(), scheme: LocationScheme::S3 },
+            None,
+        )
     }
 
     pub(crate) fn keys(&self) -> Vec<String> {

@@ -2,11 +2,9 @@
 
 use std::{fmt, str::FromStr};
 
-use edge_tables_shared::{Error, Result, ensure, quoted};
+use edge_tables_shared::{Error, Result, ensure, quoted, tables::LocationScheme};
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
-
-use super::Warehouse;
 
 pub(crate) const BUCKET_SUFFIX: &str = "--table-oss";
 const SCHEMES: [&str; 4] = ["oss", "s3", "s3a", "s3n"];
@@ -72,7 +70,14 @@ impl<'a> Location<'a> {
     }
 }
 
-impl Warehouse {
+/// Where a warehouse is, as clients see it.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Site {
+    pub(crate) id: Uuid,
+    pub(crate) scheme: LocationScheme,
+}
+
+impl Site {
     /// The name of the virtual bucket.
     pub(crate) fn bucket_name(&self) -> String {
         format!("{}{BUCKET_SUFFIX}", self.id)

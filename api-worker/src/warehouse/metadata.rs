@@ -7,7 +7,7 @@ use edge_tables_shared::{Error, Result, ensure, json, refuse};
 use flate2::{Compression, read::MultiGzDecoder, write::GzEncoder};
 use uuid::Uuid;
 
-use super::{Key, Warehouse};
+use super::{Key, Site, Warehouse};
 use crate::{
     format::Document,
     ports::{Attributes, Condition},
@@ -26,7 +26,7 @@ pub(crate) fn parse<D: Document>(text: &[u8]) -> Result<D> {
 }
 
 /// The JSON of a document whose locations all lie in `warehouse`.
-pub(crate) fn encode(warehouse: &Warehouse, document: &impl Document) -> Result<Bytes> {
+pub(crate) fn encode(warehouse: &Site, document: &impl Document) -> Result<Bytes> {
     document.locations().try_for_each(|uri| warehouse.path_of(uri).map(drop))?;
     let text = serde_json::to_vec(document).map_err(Error::internal)?;
     ensure!(

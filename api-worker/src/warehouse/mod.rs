@@ -7,6 +7,7 @@
 //! | `parts/{table id}/{upload id}/{number}` | one of its parts |
 
 mod cache;
+mod encryption;
 mod files;
 mod listing;
 mod location;
@@ -16,14 +17,15 @@ mod multipart;
 use std::rc::Rc;
 
 pub(crate) use cache::MetadataCache;
-use edge_tables_shared::{Result, tables::LocationScheme};
+use edge_tables_shared::Result;
+pub(crate) use encryption::Wrapped;
 pub(crate) use listing::{Listed, ListingQuery};
-pub(crate) use location::{BUCKET_SUFFIX, Key, Location, bucket_id};
+pub(crate) use location::{BUCKET_SUFFIX, Key, Location, Site, bucket_id};
 pub(crate) use metadata::{MAX_METADATA_BYTES, encode, parse};
 pub(crate) use multipart::{MAX_PARTS, Part, Upload};
 use uuid::Uuid;
 
-use crate::ports::{Blobs, ListQuery};
+use crate::ports::{Blobs, ListQuery, Services};
 
 const FILES: &str = "tables";
 const UPLOADS: &str = "uploads";
@@ -35,18 +37,31 @@ const BATCH: u32 = 1000;
 /// The files of one table or view.
 #[derive(Clone)]
 pub(crate) struct Warehouse {
-    id: Uuid,
-    scheme: LocationScheme,
+    site: Site,
+    table_key: Option<Wrapped>,
     blobs: Rc<dyn Blobs>,
 }
 
+impl std::ops::Deref for Warehouse {
+    type Target = Site;
+
+    fn deref(&self) -> &Site {
+        &self.site
+    }
+}
+
 impl Warehouse {
-    pub(crate) fn new(id: Uuid, scheme: LocationScheme, blobs: Rc<dyn Blobs>) -> Self {
-        Self { id, scheme, blobs }
+    /// With a key, every file is encrypted.
+    pub(crate) fn new(services: &Rc<Services>, site: Site, table_key: Option<Wrapped>) -> Self {
+        let blobs = match table_key.clone() {
+            Some(key) => Rc::new(encryption::EncryptedBlobs::new(services.clone(), site.id, key)),
+            None => services.blobs.clone(),
+        };
+        Self { site, table_key, blobs }
     }
 
-    pub(crate) fn id(&self) -> Uuid {
-        self.id
+    pub(crate) fn table_key(&self) -> Option<&Wrapped> {
+        self.table_key.as_ref()
     }
 
     fn prefix(&self, area: &str) -> String {

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
-use super::{ResourceType, Timestamp};
+use super::{EncryptionConfiguration, ResourceType, Timestamp};
 use crate::{
     arn::BucketArn,
     names::{AccountId, BucketName},
@@ -24,15 +24,6 @@ impl LocationScheme {
             Self::S3 => "s3",
         }
     }
-}
-
-#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "camelCase")]
-pub struct EncryptionConfiguration {
-    #[serde(default, deserialize_with = "crate::json::null_as_default")]
-    pub sse_algorithm: String,
-    #[serde(default, deserialize_with = "crate::json::null_as_default")]
-    pub kms_key_arn: String,
 }
 
 #[derive(Debug, Clone, Serialize, Deserialize)]

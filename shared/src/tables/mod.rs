@@ -2,12 +2,14 @@
 
 #![allow(missing_docs, reason = "members are documented once, in docs/api.md")]
 
+mod access;
 mod buckets;
 mod metadata;
 mod namespaces;
 mod table;
 mod timestamp;
 
+pub use access::*;
 pub use buckets::*;
 pub use metadata::*;
 pub use namespaces::*;

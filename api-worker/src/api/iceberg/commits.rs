@@ -64,7 +64,11 @@ pub(super) async fn table(request: &Request<'_>) -> Result<Response> {
 pub(super) async fn transaction(request: &Request<'_>) -> Result<Response> {
     let commits =
         request.json::<Transaction>()?.table_changes.into_iter().map(TableCommit::into_operation);
-    change(request, &CommitTransaction(commits.collect::<Result<_>>()?)).await?;
+    let commits: Vec<_> = commits.collect::<Result<_>>()?;
+    request
+        .trail
+        .about(commits.iter().map(|commit| commit.at.to_string()).collect::<Vec<_>>().join(" "));
+    change(request, &CommitTransaction(commits)).await?;
     Ok(Response::empty(204))
 }
 

@@ -6,7 +6,7 @@ use serde_json::json;
 use super::{API, names};
 use crate::{
     api::request::Request,
-    catalog::bucket::{GetBucket, IDEMPOTENCY_LIFETIME},
+    catalog::bucket::{EnterBucket, IDEMPOTENCY_LIFETIME},
     ports::{Response, percent_encode},
 };
 
@@ -14,8 +14,9 @@ pub(super) async fn get(request: &Request<'_>) -> Result<Response> {
     let warehouse = request.query.given("warehouse").ok_or_else(|| {
         Error::invalid("Set the catalog's warehouse to the ARN or the name of a table bucket.")
     })?;
+    request.trail.about(warehouse);
     let arn = names::parse_bucket(request, warehouse)?;
-    request.catalog.on_bucket(&arn, &GetBucket).await?;
+    request.catalog.on_bucket(&arn, &EnterBucket).await?;
     let endpoints = API.routes.iter().filter(|route| route.path.contains("{prefix}"));
     Response::json(&json!({
         // Left to itself, Iceberg's Java library would look for a Hadoop file system for `oss://`.

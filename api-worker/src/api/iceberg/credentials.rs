@@ -10,7 +10,7 @@ use crate::{
     auth::Grant,
     catalog::{
         BucketRecord, Identifier,
-        bucket::{Class, FindWarehouse, GetEntry},
+        bucket::{Class, FindWarehouse, GetEntry, Intent},
     },
     ports::{Response, percent_encode},
 };
@@ -23,7 +23,7 @@ pub(super) fn vend(
     at: &Identifier,
 ) -> Result<Map<String, Value>> {
     let credentials =
-        request.identity.key.vend(&request.catalog.services, Grant { warehouse: id })?;
+        request.identity.key.vend(request.catalog.services(), Grant { warehouse: id })?;
     let prefix = percent_encode(&bucket.arn(&request.settings().account).to_string());
     // By id, so that a long write can refresh while its table is staged, or after a rename.
     let refresh = format!(
@@ -43,7 +43,7 @@ pub(super) fn vend(
         "client.refresh-credentials-endpoint": refresh,
     });
     // When Iceberg's Java library refreshes, it takes only an entry whose prefix starts with "s3".
-    let warehouse = request.catalog.warehouse(bucket, id);
+    let warehouse = bucket.site(id);
     let mut prefixes = vec![warehouse.root(), format!("s3://{}", warehouse.bucket_name())];
     prefixes.dedup();
     let entries =
@@ -60,7 +60,8 @@ pub(super) async fn load(request: &Request<'_>) -> Result<Response> {
         (ask(request, &FindWarehouse { id }).await?.0, id)
     } else {
         let (bucket, entry) =
-            ask(request, &GetEntry { class: Class::Table, at: at.clone() }).await?;
+            ask(request, &GetEntry { class: Class::Table, at: at.clone(), intent: Intent::Files })
+                .await?;
         (bucket, entry.id)
     };
     let mut members = vend(request, &bucket, id, &at)?;

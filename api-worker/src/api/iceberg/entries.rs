@@ -14,7 +14,7 @@ use crate::{
     api::request::Request,
     catalog::{
         Identifier,
-        bucket::{Class, DropEntry, GetEntry, ListEntries, Register, RenameEntry},
+        bucket::{Class, DropEntry, Files, GetEntry, Intent, ListEntries, Register, RenameEntry},
     },
     ports::Response,
 };
@@ -55,34 +55,40 @@ pub(super) async fn list<const VIEW: bool>(request: &Request<'_>) -> Result<Resp
 
 pub(super) async fn exists<const VIEW: bool>(request: &Request<'_>) -> Result<Response> {
     let class = class(VIEW);
-    ask(request, &GetEntry { class, at: names::entry(request, class)? }).await?;
+    ask(request, &GetEntry { class, at: names::entry(request, class)?, intent: Intent::Probe })
+        .await?;
     Ok(Response::empty(204))
 }
 
 pub(super) async fn drop<const VIEW: bool>(request: &Request<'_>) -> Result<Response> {
     let class = class(VIEW);
     // PyIceberg writes True and False.
-    let purge = match request.query.given("purgeRequested").map(str::to_ascii_lowercase).as_deref()
+    let files = match request.query.given("purgeRequested").map(str::to_ascii_lowercase).as_deref()
     {
-        None | Some("false") => false,
-        Some("true") => true,
+        None | Some("false") => Files::Keep,
+        Some("true") => Files::Purge,
         Some(other) => refuse!(Invalid, "purgeRequested is {}: use true or false.", quoted(other)),
     };
     let operation =
-        DropEntry { class, at: names::entry(request, class)?, version_token: None, purge };
-    request.catalog.forget_warehouse(change(request, &operation).await?.1.id);
+        DropEntry { class, at: names::entry(request, class)?, version_token: None, files };
+    change(request, &operation).await?;
+    request.catalog.isolate.forget_access();
     Ok(Response::empty(204))
 }
 
 pub(super) async fn rename<const VIEW: bool>(request: &Request<'_>) -> Result<Response> {
     let (class, body) = (class(VIEW), request.json::<RenameRequest>()?);
     let (from, to) = (body.source.to_find(class)?, body.destination.to_create()?);
+    request.trail.about(&from);
+    request.trail.also(&to);
     change(request, &RenameEntry { class, from, to, version_token: None }).await?;
+    request.catalog.isolate.forget_access();
     Ok(Response::empty(204))
 }
 
 pub(super) async fn register<const VIEW: bool>(request: &Request<'_>) -> Result<Response> {
     let body: RegisterRequest = request.json()?;
+    request.trail.about(&body.name);
     let operation = Register {
         class: class(VIEW),
         at: Identifier { namespace: names::namespace(request)?, name: body.name },
@@ -90,6 +96,7 @@ pub(super) async fn register<const VIEW: bool>(request: &Request<'_>) -> Result<
         overwrite: body.overwrite.unwrap_or(false),
     };
     let (bucket, published) = change(request, &operation).await?;
+    request.catalog.isolate.forget_access();
     loading::respond(request, &bucket, published, if VIEW { Access::Omit } else { Access::Vend })
         .await
 }

@@ -16,13 +16,13 @@ use edge_tables_shared::{Error, ErrorKind, Result, quoted};
 use serde_json::json;
 
 use super::{
-    App,
+    Arrival,
     request::{JsonApi, Request},
     router::routes,
 };
 use crate::{
     catalog::{BucketRecord, bucket::BucketOperation},
-    ports::{Body, Head, Query, Response},
+    ports::{Body, Head, Response},
 };
 
 pub(super) const ROOT: &str = "/iceberg";
@@ -32,44 +32,44 @@ const API: JsonApi = JsonApi {
     root: ROOT,
     max_body_bytes: 8 << 20,
     routes: routes! {
-        GET "/v1/config" => config::get,
+        GET "/v1/config" GetConfig => config::get,
 
-        GET "/v1/{prefix}/namespaces" => namespaces::list,
-        POST "/v1/{prefix}/namespaces" => namespaces::create,
-        GET "/v1/{prefix}/namespaces/{namespace}" => namespaces::load,
-        HEAD "/v1/{prefix}/namespaces/{namespace}" => namespaces::exists,
-        DELETE "/v1/{prefix}/namespaces/{namespace}" => namespaces::drop,
-        POST "/v1/{prefix}/namespaces/{namespace}/properties" => namespaces::update,
+        GET "/v1/{prefix}/namespaces" ListNamespaces => namespaces::list,
+        POST "/v1/{prefix}/namespaces" CreateNamespace => namespaces::create,
+        GET "/v1/{prefix}/namespaces/{namespace}" GetNamespace => namespaces::load,
+        HEAD "/v1/{prefix}/namespaces/{namespace}" NamespaceExists => namespaces::exists,
+        DELETE "/v1/{prefix}/namespaces/{namespace}" DeleteNamespace => namespaces::drop,
+        POST "/v1/{prefix}/namespaces/{namespace}/properties" UpdateNamespace => namespaces::update,
 
-        GET "/v1/{prefix}/namespaces/{namespace}/tables" => entries::list::<false>,
-        POST "/v1/{prefix}/namespaces/{namespace}/tables" => tables::create,
-        GET "/v1/{prefix}/namespaces/{namespace}/tables/{table}" => tables::load,
-        HEAD "/v1/{prefix}/namespaces/{namespace}/tables/{table}" => entries::exists::<false>,
-        POST "/v1/{prefix}/namespaces/{namespace}/tables/{table}" => commits::table,
-        DELETE "/v1/{prefix}/namespaces/{namespace}/tables/{table}" => entries::drop::<false>,
-        POST "/v1/{prefix}/namespaces/{namespace}/tables/{table}/unregister" => tables::unregister,
-        GET "/v1/{prefix}/namespaces/{namespace}/tables/{table}/credentials" => credentials::load,
-        POST "/v1/{prefix}/namespaces/{namespace}/tables/{table}/metrics" => tables::report_metrics,
-        POST "/v1/{prefix}/namespaces/{namespace}/register" => entries::register::<false>,
-        POST "/v1/{prefix}/tables/rename" => entries::rename::<false>,
-        POST "/v1/{prefix}/transactions/commit" => commits::transaction,
+        GET "/v1/{prefix}/namespaces/{namespace}/tables" ListTables => entries::list::<false>,
+        POST "/v1/{prefix}/namespaces/{namespace}/tables" CreateTable => tables::create,
+        GET "/v1/{prefix}/namespaces/{namespace}/tables/{table}" LoadTable => tables::load,
+        HEAD "/v1/{prefix}/namespaces/{namespace}/tables/{table}" TableExists => entries::exists::<false>,
+        POST "/v1/{prefix}/namespaces/{namespace}/tables/{table}" CommitTable => commits::table,
+        DELETE "/v1/{prefix}/namespaces/{namespace}/tables/{table}" DeleteTable => entries::drop::<false>,
+        POST "/v1/{prefix}/namespaces/{namespace}/tables/{table}/unregister" UnregisterTable => tables::unregister,
+        GET "/v1/{prefix}/namespaces/{namespace}/tables/{table}/credentials" LoadCredentials => credentials::load,
+        POST "/v1/{prefix}/namespaces/{namespace}/tables/{table}/metrics" ReportMetrics => tables::report_metrics,
+        POST "/v1/{prefix}/namespaces/{namespace}/register" RegisterTable => entries::register::<false>,
+        POST "/v1/{prefix}/tables/rename" RenameTable => entries::rename::<false>,
+        POST "/v1/{prefix}/transactions/commit" CommitTransaction => commits::transaction,
 
-        GET "/v1/{prefix}/namespaces/{namespace}/views" => entries::list::<true>,
-        POST "/v1/{prefix}/namespaces/{namespace}/views" => views::create,
-        GET "/v1/{prefix}/namespaces/{namespace}/views/{view}" => views::load,
-        HEAD "/v1/{prefix}/namespaces/{namespace}/views/{view}" => entries::exists::<true>,
-        POST "/v1/{prefix}/namespaces/{namespace}/views/{view}" => commits::view,
-        DELETE "/v1/{prefix}/namespaces/{namespace}/views/{view}" => entries::drop::<true>,
-        POST "/v1/{prefix}/namespaces/{namespace}/register-view" => entries::register::<true>,
-        POST "/v1/{prefix}/views/rename" => entries::rename::<true>,
+        GET "/v1/{prefix}/namespaces/{namespace}/views" ListViews => entries::list::<true>,
+        POST "/v1/{prefix}/namespaces/{namespace}/views" CreateView => views::create,
+        GET "/v1/{prefix}/namespaces/{namespace}/views/{view}" LoadView => views::load,
+        HEAD "/v1/{prefix}/namespaces/{namespace}/views/{view}" ViewExists => entries::exists::<true>,
+        POST "/v1/{prefix}/namespaces/{namespace}/views/{view}" CommitView => commits::view,
+        DELETE "/v1/{prefix}/namespaces/{namespace}/views/{view}" DeleteView => entries::drop::<true>,
+        POST "/v1/{prefix}/namespaces/{namespace}/register-view" RegisterView => entries::register::<true>,
+        POST "/v1/{prefix}/views/rename" RenameView => entries::rename::<true>,
     },
 };
 
-pub(super) async fn serve(app: &App, head: &Head, query: &Query, body: Body) -> Result<Response> {
-    if oauth::is_addressed_by(head) {
-        return oauth::issue_token(&app.services, head, body).await;
+pub(super) async fn serve(arrival: Arrival<'_>, body: Body) -> Result<Response> {
+    if oauth::is_addressed_by(arrival.head) {
+        return oauth::issue_token(arrival, body).await;
     }
-    API.serve(app, head, query, body).await
+    API.serve(arrival, body).await
 }
 
 /// Engines act on the status and type: after a 4xx they delete the files of their commit, and

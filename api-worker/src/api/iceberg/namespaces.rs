@@ -46,6 +46,7 @@ pub(super) async fn create(request: &Request<'_>) -> Result<Response> {
         name: NamespaceName::from_levels(&body.namespace)?,
         properties: body.properties.unwrap_or_default(),
     };
+    request.trail.about(&operation.name);
     change(request, &operation).await?;
     Response::json(&json!({"namespace": [operation.name], "properties": operation.properties}))
 }

@@ -5,9 +5,9 @@ use edge_tables_shared::{Error, ErrorKind, Result, refuse};
 use serde_json::json;
 
 use crate::{
-    api::request::BODY,
+    api::{Arrival, request::BODY},
     auth::AccessKey,
-    ports::{Body, Head, Query, Response, SECOND_MS, Services},
+    ports::{Body, Head, Query, Response, SECOND_MS},
 };
 
 const MAX_FORM_BYTES: usize = 16 << 10;
@@ -24,7 +24,10 @@ fn basic_credentials(head: &Head) -> Option<(String, String)> {
     Some((id.to_owned(), secret.to_owned()))
 }
 
-pub(super) async fn issue_token(services: &Services, head: &Head, body: Body) -> Result<Response> {
+pub(super) async fn issue_token(arrival: Arrival<'_>, body: Body) -> Result<Response> {
+    let Arrival { isolate, head, trail, .. } = arrival;
+    let services = &isolate.services;
+    trail.routed("IssueToken", "token".to_owned());
     let body = body.collect(BODY, MAX_FORM_BYTES).await?;
     // A decoding error would quote the form, and with it the secret.
     let form = (std::str::from_utf8(&body).ok().and_then(|text| Query::parse(text).ok()))
@@ -36,10 +39,10 @@ pub(super) async fn issue_token(services: &Services, head: &Head, body: Body) ->
 
     let key = match (form.given("grant_type"), credentials, form.given("subject_token")) {
         (Some("client_credentials" | TOKEN_EXCHANGE), Some((id, secret)), _) => {
-            AccessKey::from_secret(services, &id, &secret).await?
+            AccessKey::from_secret(isolate, &id, &secret).await?
         }
         (Some(TOKEN_EXCHANGE), None, Some(token)) => {
-            AccessKey::from_bearer_token(services, token).await?
+            AccessKey::from_bearer_token(isolate, token).await?
         }
         (Some("client_credentials" | TOKEN_EXCHANGE), ..) => {
             refuse!(
@@ -52,6 +55,7 @@ pub(super) async fn issue_token(services: &Services, head: &Head, body: Body) ->
         }
         (None, ..) => refuse!(Invalid, "The form has no grant_type: use client_credentials."),
     };
+    trail.authenticated(&key.owner);
     let answer = json!({
         "access_token": key.bearer_token(services)?,
         "token_type": "bearer",

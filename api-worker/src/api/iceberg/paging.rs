@@ -21,11 +21,5 @@ pub(super) async fn collect<T>(
         )
         .await;
     }
-    let mut all = page(None, MAX_PAGE_SIZE).await?;
-    while let Some(token) = all.next.take() {
-        let Page { items, next } = page(Some(token), MAX_PAGE_SIZE).await?;
-        all.items.extend(items);
-        all.next = next;
-    }
-    Ok(all)
+    Ok(Page { items: Page::all(async |token| page(token, MAX_PAGE_SIZE).await).await?, next: None })
 }

@@ -18,7 +18,7 @@ use crate::{
     api::request::Request,
     catalog::{
         Identifier,
-        bucket::{Class, Content, CreateEntry, DropEntry, GetEntry, StageTable},
+        bucket::{Class, Content, CreateEntry, DropEntry, Files, GetEntry, Intent, StageTable},
     },
     format::TableMetadata,
     ports::Response,
@@ -59,6 +59,7 @@ pub(super) fn refuse_location(location: Option<&str>) -> Result<()> {
 
 pub(super) async fn create(request: &Request<'_>) -> Result<Response> {
     let body: CreateRequest = request.json()?;
+    request.trail.about(&body.name);
     refuse_location(body.location.as_deref())?;
     let at = Identifier { namespace: names::namespace(request)?, name: body.name };
     let table = TableDefinition::from_engine(
@@ -71,14 +72,14 @@ pub(super) async fn create(request: &Request<'_>) -> Result<Response> {
         return stage(request, StageTable { at, table }).await;
     }
     let (bucket, published) =
-        change(request, &CreateEntry { at, content: Content::Table(table) }).await?;
+        change(request, &CreateEntry { at, content: Content::Table(table), encrypt: false })
+            .await?;
     loading::respond(request, &bucket, published, Access::Vend).await
 }
 
 async fn stage(request: &Request<'_>, operation: StageTable) -> Result<Response> {
     let (bucket, id) = change(request, &operation).await?;
-    let (warehouse, now) =
-        (request.catalog.warehouse(&bucket, id), request.catalog.services.clock.now());
+    let (warehouse, now) = (bucket.site(id), request.catalog.services().clock.now());
     let metadata =
         encode(&warehouse, &TableMetadata::new(operation.table, id, warehouse.root(), now)?)?;
     Ok(loading::with_metadata(
@@ -93,7 +94,11 @@ pub(super) async fn load(request: &Request<'_>) -> Result<Response> {
         Some("refs") => true,
         Some(other) => refuse!(Invalid, "snapshots is {}: use all or refs.", quoted(other)),
     };
-    let operation = GetEntry { class: Class::Table, at: names::entry(request, Class::Table)? };
+    let operation = GetEntry {
+        class: Class::Table,
+        at: names::entry(request, Class::Table)?,
+        intent: Intent::Load,
+    };
     let (bucket, entry) = ask(request, &operation).await?;
     let variant = if refs_only { "-refs" } else { "" };
     let etag = loading::etag(&entry, variant);
@@ -115,16 +120,23 @@ pub(super) async fn load(request: &Request<'_>) -> Result<Response> {
 
 pub(super) async fn unregister(request: &Request<'_>) -> Result<Response> {
     let at = names::entry(request, Class::Table)?;
-    let operation = DropEntry { class: Class::Table, at, version_token: None, purge: false };
+    let operation =
+        DropEntry { class: Class::Table, at, version_token: None, files: Files::HandOver };
     let (bucket, entry) = change(request, &operation).await?;
+    request.catalog.isolate.forget_access();
     loading::respond(request, &bucket, entry.into(), Access::Omit).await
 }
 
 /// Writes an engine's report to the log, without its filter, which may hold values from the data.
 pub(super) async fn report_metrics(request: &Request<'_>) -> Result<Response> {
     const MOST_METRICS: usize = 100;
+    request.trail.changes_nothing();
     let report: MetricsReport = request.json()?;
-    let operation = GetEntry { class: Class::Table, at: names::entry(request, Class::Table)? };
+    let operation = GetEntry {
+        class: Class::Table,
+        at: names::entry(request, Class::Table)?,
+        intent: Intent::Load,
+    };
     let (_, entry) = ask(request, &operation).await?;
     let numbers =
         report.metrics.iter().take(MOST_METRICS).filter(|(name, _)| name.len() <= 64).filter_map(
@@ -134,7 +146,7 @@ pub(super) async fn report_metrics(request: &Request<'_>) -> Result<Response> {
                 Some((name.clone(), json!(number)))
             },
         );
-    request.catalog.services.log.write(&json!({
+    request.catalog.services().log.write(&json!({
         "event": "engine-metrics",
         "tableId": entry.id,
         "reportType": report.report_type.chars().take(64).collect::<String>(),

@@ -19,23 +19,28 @@ mod xml;
 use edge_tables_shared::Result;
 pub(super) use errors::error_response;
 pub(super) use request::is_addressed_by;
-use request::{Address, ObjectRequest};
+use request::{Address, Files, ObjectRequest};
 
-use super::App;
+use super::Arrival;
 use crate::{
-    auth::{self, Surface},
-    ports::{Body, Head, Query, Response},
+    auth::Surface,
+    ports::{Body, Response},
 };
 
-pub(super) async fn serve(app: &App, head: &Head, query: &Query, body: Body) -> Result<Response> {
-    let address = Address::of(head)?;
-    let surface = Surface::Objects { bucket: &address.bucket, key: &address.key };
-    let identity = auth::authenticate(&app.services, head, query, surface).await?;
-    let route = routes::find(head, query, &address)?;
-    let request =
-        ObjectRequest::open(app.catalog_for(&identity), identity, head, query, address).await?;
+pub(super) async fn serve(arrival: Arrival<'_>, body: Body) -> Result<Response> {
+    let Arrival { head, query, trail, .. } = arrival;
+    let Address { bucket, key } = Address::of(head)?;
+    let route = routes::find(head, query, &key);
+    if let Ok(route) = &route {
+        trail.routed(route.action, format!("{bucket}/{key}"));
+    }
+    let (identity, catalog) =
+        arrival.authenticate(Surface::Objects { bucket: &bucket, key: &key }).await?;
+    let route = route?;
+    let files = Files::open(catalog, &identity, &bucket, route.needs).await?;
+    let request = ObjectRequest { head, query, identity, files, trail, key };
     routes::refuse_unheeded_headers(&request)?;
-    let response = (route.handler)(&request, body).await?;
+    let response = request.mark_encryption((route.handler)(&request, body).await?);
     // A file may be a page with scripts, and is served from the console's origin.
     Ok(response.with_header("content-security-policy", "sandbox; default-src 'none'"))
 }

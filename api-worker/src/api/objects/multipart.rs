@@ -220,7 +220,7 @@ impl Completion {
             Ok((part, move |body| digests.guard(body)))
         });
         let joined = upload.join(guarded.collect::<Result<_>>()?);
-        let body = of_whole.guard(joined.pausing(self.files.catalog.services.clock.clone()));
+        let body = of_whole.guard(joined.pausing(self.files.catalog.services().clock.clone()));
         let condition =
             upload.attributes.remove(CREATE_ONLY).map_or(&self.condition, |_| &Condition::Absent);
         let file = self.files.store(&self.key, body, &upload.attributes, condition).await?;

@@ -34,10 +34,13 @@ pub(super) async fn answer(
     if request.is_oss() {
         return Ok(xml::document(&work.await?));
     }
-    let (mut work, clock) = (work.boxed_local(), request.files.catalog.services.clock.clone());
+    let (mut work, clock) = (work.boxed_local(), request.files.catalog.services().clock.clone());
     if let Some(outcome) = wait_a_while(&mut work, &*clock).await {
         return Ok(xml::document(&outcome?));
     }
+    let trail = request.trail.clone();
+    trail.defer();
+    let work = work.inspect(move |outcome| trail.write(outcome.as_ref().err())).boxed_local();
     let rest = stream::unfold(Some((work, clock)), async |state| {
         let (mut work, clock) = state?;
         Some(match wait_a_while(&mut work, &*clock).await {

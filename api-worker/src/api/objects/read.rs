@@ -1,6 +1,6 @@
 //! Reading a file.
 
-use edge_tables_shared::{ErrorKind, Result, refuse};
+use edge_tables_shared::{ErrorKind, Result, policy::Action, refuse};
 
 use super::{
     ObjectRequest, attributes,
@@ -95,7 +95,9 @@ pub(super) async fn copy_source(request: &ObjectRequest<'_>) -> Result<Option<Op
     }
     let address = super::Address::parse(source)?;
     let catalog = request.files.catalog.clone();
-    let files = super::request::Files::open(catalog, &request.identity, &address.bucket).await?;
+    let files =
+        super::Files::open(catalog, &request.identity, &address.bucket, Action::GetTableData)
+            .await?;
     let wanted = request.vendor_header("copy-source-range").map(|range| {
         Wanted::parse(range).ok_or_else(|| {
             ErrorKind::Invalid.because("The copy source range must be bytes=first-last.")
@@ -108,6 +110,6 @@ pub(super) async fn copy_source(request: &ObjectRequest<'_>) -> Result<Option<Op
     })? {
         refuse!(PreconditionFailed, "The copy source does not meet the request's conditions.");
     }
-    opened.body = opened.body.pausing(files.catalog.services.clock.clone());
+    opened.body = opened.body.pausing(files.catalog.services().clock.clone());
     Ok(Some(opened))
 }

@@ -1,11 +1,16 @@
 //! Which warehouse a request is for, and whether its caller may reach it.
 
-use edge_tables_shared::{ErrorKind, Result, quoted, refuse};
+use std::rc::Rc;
+
+use edge_tables_shared::{
+    ErrorKind, Result, policy::Action, quoted, refuse, tables::EncryptionConfiguration,
+};
 
 use crate::{
+    api::audit::Trail,
     auth::{Family, Identity},
     catalog::{BucketRecord, Catalog},
-    ports::{Head, Query, percent_decode},
+    ports::{Head, Query, Response, percent_decode},
     warehouse::{BUCKET_SUFFIX, Key, Warehouse, bucket_id},
 };
 
@@ -47,7 +52,8 @@ pub(super) struct ObjectRequest<'a> {
     pub(super) query: &'a Query,
     pub(super) identity: Identity,
     pub(super) files: Files,
-    key: String,
+    pub(super) trail: &'a Rc<Trail>,
+    pub(super) key: String,
 }
 
 /// A warehouse that the caller may use.
@@ -59,7 +65,12 @@ pub(super) struct Files {
 }
 
 impl Files {
-    pub(super) async fn open(catalog: Catalog, identity: &Identity, name: &str) -> Result<Self> {
+    pub(super) async fn open(
+        catalog: Catalog,
+        identity: &Identity,
+        name: &str,
+        action: Action,
+    ) -> Result<Self> {
         let missing = || {
             ErrorKind::NoSuchBucket.because(format!("No table has the bucket {}.", quoted(name)))
         };
@@ -67,25 +78,14 @@ impl Files {
         if identity.grant.is_some_and(|grant| grant.warehouse != id) {
             refuse!(Forbidden, "These credentials are for the files of another table.");
         }
-        let found = catalog.find_warehouse(id).await;
-        let bucket =
+        let found = catalog.open_warehouse(id, action).await;
+        let (bucket, warehouse) =
             found.map_err(|error| if error.kind.status() == 404 { missing() } else { error })?;
-        Ok(Self { warehouse: catalog.warehouse(&bucket, id), bucket, catalog })
+        Ok(Self { catalog, bucket, warehouse })
     }
 }
 
-impl<'a> ObjectRequest<'a> {
-    pub(super) async fn open(
-        catalog: Catalog,
-        identity: Identity,
-        head: &'a Head,
-        query: &'a Query,
-        address: Address,
-    ) -> Result<Self> {
-        let files = Files::open(catalog, &identity, &address.bucket).await?;
-        Ok(Self { head, query, identity, files, key: address.key })
-    }
-
+impl ObjectRequest<'_> {
     pub(super) fn key(&self) -> Result<Key> {
         self.key.parse()
     }
@@ -102,5 +102,23 @@ impl<'a> ObjectRequest<'a> {
 
     pub(super) fn vendor_header(&self, name: &str) -> Option<&str> {
         self.head.header(&format!("{}{name}", self.vendor_prefix()))
+    }
+
+    /// Encryption belongs to the table, so a write can ask only for what the table has.
+    pub(super) fn can_encrypt_as(&self, algorithm: &str) -> bool {
+        self.files.warehouse.table_key().is_some() && algorithm == EncryptionConfiguration::AES256
+    }
+
+    /// Says in a response that the table is encrypted, if it is.
+    pub(super) fn mark_encryption(&self, response: Response) -> Response {
+        if self.files.warehouse.table_key().is_none() {
+            return response;
+        }
+        // An encrypted file's ETag is not the MD5 of its content. The AWS SDK for Java fails an
+        // upload over that, unless it is told that KMS was used, for which the same is true on S3.
+        let is_java =
+            self.head.header("user-agent").is_some_and(|agent| agent.contains("aws-sdk-java"));
+        let algorithm = if is_java { "aws:kms" } else { EncryptionConfiguration::AES256 };
+        response.with_header(format!("{}server-side-encryption", self.vendor_prefix()), algorithm)
     }
 }

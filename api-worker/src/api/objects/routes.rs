@@ -1,9 +1,9 @@
 //! The object API's route table. A query parameter picks the operation.
 
-use edge_tables_shared::{Result, quoted, refuse};
+use edge_tables_shared::{Result, policy::Action, quoted, refuse};
 use futures::future::LocalBoxFuture;
 
-use super::{Address, ObjectRequest, delete, list, multipart, read, write};
+use super::{ObjectRequest, delete, list, multipart, read, write};
 use crate::ports::{Body, Head, Query, Response};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -17,38 +17,43 @@ pub(super) struct Route {
     on: On,
     /// The parameter that selects this route, or empty. The first route that fits is taken.
     selector: &'static str,
+    /// Its name in the audit log.
+    pub(super) action: &'static str,
+    pub(super) needs: Action,
     pub(super) handler:
         for<'a> fn(&'a ObjectRequest<'a>, Body) -> LocalBoxFuture<'a, Result<Response>>,
 }
 
 macro_rules! routes {
-    ($($method:ident $on:ident $selector:literal => $handler:path,)+) => {
+    ($($method:ident $on:ident $selector:literal $action:ident $needs:ident => $handler:path,)+) => {
         &[$(Route {
             method: stringify!($method),
             on: On::$on,
             selector: $selector,
+            action: stringify!($action),
+            needs: Action::$needs,
             handler: |request, body| Box::pin($handler(request, body)),
         }),+]
     };
 }
 
 const ROUTES: &[Route] = routes! {
-    HEAD Bucket "" => list::head_bucket,
-    GET Bucket "location" => list::location,
-    GET Bucket "" => list::list,
-    POST Bucket "delete" => delete::many,
+    HEAD Bucket "" HeadBucket GetTableData => list::head_bucket,
+    GET Bucket "location" GetBucketLocation GetTableData => list::location,
+    GET Bucket "" ListObjects GetTableData => list::list,
+    POST Bucket "delete" DeleteObjects PutTableData => delete::many,
 
-    POST Object "uploads" => multipart::create,
-    PUT Object "uploadId" => multipart::put_part,
-    GET Object "uploadId" => multipart::list_parts,
-    POST Object "uploadId" => multipart::complete,
-    DELETE Object "uploadId" => multipart::abort,
+    POST Object "uploads" CreateMultipartUpload PutTableData => multipart::create,
+    PUT Object "uploadId" UploadPart PutTableData => multipart::put_part,
+    GET Object "uploadId" ListParts PutTableData => multipart::list_parts,
+    POST Object "uploadId" CompleteMultipartUpload PutTableData => multipart::complete,
+    DELETE Object "uploadId" AbortMultipartUpload PutTableData => multipart::abort,
 
-    HEAD Object "objectMeta" => read::head,
-    HEAD Object "" => read::head,
-    GET Object "" => read::get,
-    PUT Object "" => write::put,
-    DELETE Object "" => delete::one,
+    HEAD Object "objectMeta" GetObjectMeta GetTableData => read::head,
+    HEAD Object "" HeadObject GetTableData => read::head,
+    GET Object "" GetObject GetTableData => read::get,
+    PUT Object "" PutObject PutTableData => write::put,
+    DELETE Object "" DeleteObject PutTableData => delete::one,
 };
 
 /// Parameters that only adjust an operation. Any other, such as `acl` or `versionId`, asks for
@@ -77,8 +82,8 @@ fn is_option(name: &str, selector: &str) -> bool {
         || (name == "partNumber" && selector == "uploadId")
 }
 
-pub(super) fn find(head: &Head, query: &Query, address: &Address) -> Result<&'static Route> {
-    let on = if address.key.is_empty() { On::Bucket } else { On::Object };
+pub(super) fn find(head: &Head, query: &Query, key: &str) -> Result<&'static Route> {
+    let on = if key.is_empty() { On::Bucket } else { On::Object };
     let found = ROUTES.iter().find(|route| {
         (route.method, route.on) == (&head.method, on)
             && (route.selector.is_empty() || query.get(route.selector).is_some())
@@ -103,6 +108,8 @@ pub(super) fn refuse_unheeded_headers(request: &ObjectRequest<'_>) -> Result<()>
             Some("copy-source") => !name.starts_with(request.vendor_prefix()),
             Some(rest) => {
                 rest == "write-offset-bytes"
+                    || (rest == "server-side-encryption"
+                        && !request.can_encrypt_as(request.head.header(name).unwrap_or_default()))
                     || rest.starts_with("if-match-")
                     || rest.contains("server-side-encryption-customer-")
             }

@@ -112,7 +112,7 @@ impl Files {
         etag: Option<String>,
     ) -> Result<Option<Key>> {
         self.catalog
-            .on_record(&self.bucket, &DeleteMetadataFiles { id: self.warehouse.id(), keys, etag })
+            .on_record(&self.bucket, &DeleteMetadataFiles { id: self.warehouse.id, keys, etag })
             .await
     }
 }

@@ -9,13 +9,13 @@ use edge_tables_shared::{
     },
 };
 
-use super::{arn, page_request, refuse_encryption};
+use super::{arn, asks_for_encryption, page_request};
 use crate::{
     api::request::Request,
     auth::Family,
     catalog::{
         BucketRecord,
-        account::{CreateBucket, ListBuckets},
+        account::CreateBucket,
         bucket::{DeleteBucket, GetBucket},
     },
     ports::Response,
@@ -46,20 +46,22 @@ fn describe(request: &Request<'_>, bucket: BucketRecord) -> Bucket {
 
 pub(super) async fn create(request: &Request<'_>) -> Result<Response> {
     let body: CreateBucketRequest = request.json()?;
-    refuse_encryption(body.encryption_configuration.as_ref())?;
+    request.trail.about(&body.name);
+    let encrypted = asks_for_encryption(body.encryption_configuration.as_ref())?;
     let scheme = body.location_scheme.unwrap_or(match request.identity.family() {
         Some(Family::Aws) => LocationScheme::S3,
         _ => LocationScheme::Oss,
     });
-    let operation = CreateBucket { region: region(request)?, name: body.name, scheme };
+    let operation = CreateBucket { region: region(request)?, name: body.name, scheme, encrypted };
     let bucket = request.catalog.on_account(&operation).await?;
     Response::json(&CreateBucketResponse { arn: bucket.arn(&request.settings().account) })
 }
 
 pub(super) async fn list(request: &Request<'_>) -> Result<Response> {
-    let operation =
-        ListBuckets { region: region(request)?, page: page_request(request, "maxBuckets")? };
-    let page = request.catalog.on_account(&operation).await?;
+    let page = request
+        .catalog
+        .list_buckets(region(request)?, page_request(request, "maxBuckets")?)
+        .await?;
     Response::json(&ListBucketsResponse {
         table_buckets: page.items.into_iter().map(|bucket| describe(request, bucket)).collect(),
         continuation_token: page.next,

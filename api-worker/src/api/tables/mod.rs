@@ -1,5 +1,7 @@
 //! The Tables API of OSS Tables, which is also that of S3 Tables.
 
+mod access;
+mod admin;
 mod buckets;
 mod namespaces;
 mod table;
@@ -7,47 +9,57 @@ mod table;
 use edge_tables_shared::{
     Error, Result,
     arn::BucketArn,
-    refuse,
     tables::{EncryptionConfiguration, ErrorBody},
 };
 
 use super::{
-    App,
     request::{JsonApi, Request},
     router::routes,
 };
 use crate::{
     catalog::{Identifier, MAX_PAGE_SIZE, PageRequest},
-    ports::{Body, Head, Query, Response},
+    ports::Response,
 };
 
-const API: JsonApi = JsonApi {
+pub(super) const API: JsonApi = JsonApi {
     root: "",
     max_body_bytes: 1 << 20,
     routes: routes! {
-        PUT "/buckets" => buckets::create,
-        GET "/buckets" => buckets::list,
-        GET "/buckets/{arn}" => buckets::get,
-        DELETE "/buckets/{arn}" => buckets::delete,
+        PUT "/buckets" CreateTableBucket => buckets::create,
+        GET "/buckets" ListTableBuckets => buckets::list,
+        GET "/buckets/{arn}" GetTableBucket => buckets::get,
+        DELETE "/buckets/{arn}" DeleteTableBucket => buckets::delete,
+        PUT "/buckets/{arn}/policy" PutTableBucketPolicy => access::put_policy,
+        GET "/buckets/{arn}/policy" GetTableBucketPolicy => access::get_policy,
+        DELETE "/buckets/{arn}/policy" DeleteTableBucketPolicy => access::delete_policy,
+        PUT "/buckets/{arn}/encryption" PutTableBucketEncryption => access::put_bucket_encryption,
+        GET "/buckets/{arn}/encryption" GetTableBucketEncryption => access::get_bucket_encryption,
+        DELETE "/buckets/{arn}/encryption" DeleteTableBucketEncryption => access::delete_bucket_encryption,
 
-        PUT "/namespaces/{arn}" => namespaces::create,
-        GET "/namespaces/{arn}" => namespaces::list,
-        GET "/namespaces/{arn}/{namespace}" => namespaces::get,
-        DELETE "/namespaces/{arn}/{namespace}" => namespaces::delete,
+        PUT "/namespaces/{arn}" CreateNamespace => namespaces::create,
+        GET "/namespaces/{arn}" ListNamespaces => namespaces::list,
+        GET "/namespaces/{arn}/{namespace}" GetNamespace => namespaces::get,
+        DELETE "/namespaces/{arn}/{namespace}" DeleteNamespace => namespaces::delete,
 
-        PUT "/tables/{arn}/{namespace}" => table::create,
-        GET "/tables/{arn}" => table::list,
-        GET "/get-table" => table::get,
-        DELETE "/tables/{arn}/{namespace}/{name}" => table::delete,
-        PUT "/tables/{arn}/{namespace}/{name}/rename" => table::rename,
-        GET "/tables/{arn}/{namespace}/{name}/metadata-location" => table::get_location,
-        PUT "/tables/{arn}/{namespace}/{name}/metadata-location" => table::update_location,
+        PUT "/tables/{arn}/{namespace}" CreateTable => table::create,
+        GET "/tables/{arn}" ListTables => table::list,
+        GET "/get-table" GetTable => table::get,
+        DELETE "/tables/{arn}/{namespace}/{name}" DeleteTable => table::delete,
+        PUT "/tables/{arn}/{namespace}/{name}/rename" RenameTable => table::rename,
+        GET "/tables/{arn}/{namespace}/{name}/metadata-location" GetTableMetadataLocation => table::get_location,
+        PUT "/tables/{arn}/{namespace}/{name}/metadata-location" UpdateTableMetadataLocation => table::update_location,
+        PUT "/tables/{arn}/{namespace}/{name}/policy" PutTablePolicy => access::put_policy,
+        GET "/tables/{arn}/{namespace}/{name}/policy" GetTablePolicy => access::get_policy,
+        DELETE "/tables/{arn}/{namespace}/{name}/policy" DeleteTablePolicy => access::delete_policy,
+        GET "/tables/{arn}/{namespace}/{name}/encryption" GetTableEncryption => access::get_table_encryption,
+
+        POST "/admin/principals" CreatePrincipal => admin::create_principal,
+        GET "/admin/principals" ListPrincipals => admin::list_principals,
+        DELETE "/admin/principals/{principalId}" DeletePrincipal => admin::delete_principal,
+        POST "/admin/principals/{principalId}/rotate" RotatePrincipalKey => admin::rotate_key,
+        POST "/admin/master-key/rewrap" RewrapKeys => admin::rewrap,
     },
 };
-
-pub(super) async fn serve(app: &App, head: &Head, query: &Query, body: Body) -> Result<Response> {
-    API.serve(app, head, query, body).await
-}
 
 /// Each vendor's SDKs read the type from a header of their own.
 pub(super) fn error_response(error: &Error) -> Result<Response> {
@@ -86,9 +98,11 @@ fn page_request(request: &Request<'_>, size_parameter: &str) -> Result<PageReque
     })
 }
 
-fn refuse_encryption(configuration: Option<&EncryptionConfiguration>) -> Result<()> {
-    if configuration.is_some_and(|wanted| !wanted.sse_algorithm.is_empty()) {
-        refuse!(Invalid, "This release cannot encrypt tables: leave encryptionConfiguration out.");
-    }
-    Ok(())
+/// The table in the path, for the routes that serve a bucket as well.
+fn optional_table(request: &Request<'_>) -> Result<Option<Identifier>> {
+    request.path.has("name").then(|| identifier(request)).transpose()
+}
+
+fn asks_for_encryption(configuration: Option<&EncryptionConfiguration>) -> Result<bool> {
+    configuration.map_or(Ok(false), EncryptionConfiguration::is_on)
 }

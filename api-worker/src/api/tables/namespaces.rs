@@ -34,6 +34,7 @@ fn describe(request: &Request<'_>, bucket: &BucketRecord, namespace: NamespaceRe
 pub(super) async fn create(request: &Request<'_>) -> Result<Response> {
     let (arn, body) = (arn(request)?, request.json::<CreateNamespaceRequest>()?);
     let name = NamespaceName::from_levels(&body.namespace)?;
+    request.trail.about(&name);
     let operation = CreateNamespace { name, properties: Properties::new() };
     request.catalog.on_bucket(&arn, &operation).await?;
     Response::json(&CreateNamespaceResponse { table_bucket_arn: arn, namespace: [operation.name] })

@@ -11,14 +11,14 @@ use edge_tables_shared::{
     },
 };
 
-use super::{arn, identifier, page_request, refuse_encryption};
+use super::{arn, asks_for_encryption, identifier, page_request};
 use crate::{
     api::request::Request,
     catalog::{
         BucketRecord, Identifier,
         bucket::{
-            Class, Content, CreateEntry, DropEntry, Entry, EntrySummary, GetEntry, GetTableById,
-            ListEntries, MovePointer, RenameEntry,
+            Class, Content, CreateEntry, DropEntry, Entry, EntrySummary, Files, GetEntry,
+            GetTableById, Intent, ListEntries, MovePointer, RenameEntry,
         },
     },
     ports::Response,
@@ -37,18 +37,19 @@ fn summarise(arn: &BucketArn, entry: EntrySummary) -> TableSummary {
     }
 }
 
-fn locate(request: &Request<'_>, bucket: &BucketRecord, entry: &Entry) -> MetadataLocation {
+fn locate(bucket: &BucketRecord, entry: &Entry) -> MetadataLocation {
     MetadataLocation {
         version_token: entry.version_token.clone(),
         metadata_location: entry.metadata_location.clone().unwrap_or_default(),
-        warehouse_location: request.catalog.warehouse(bucket, entry.id).root(),
+        warehouse_location: bucket.site(entry.id).root(),
     }
 }
 
 pub(super) async fn create(request: &Request<'_>) -> Result<Response> {
     let (arn, body) = (arn(request)?, request.json::<CreateTableRequest>()?);
-    refuse_encryption(body.encryption_configuration.as_ref())?;
+    request.trail.about(&body.name);
     let operation = CreateEntry {
+        encrypt: asks_for_encryption(body.encryption_configuration.as_ref())?,
         at: Identifier { namespace: request.path.get("namespace").parse()?, name: body.name },
         content: body
             .metadata
@@ -80,6 +81,7 @@ pub(super) async fn list(request: &Request<'_>) -> Result<Response> {
 pub(super) async fn get(request: &Request<'_>) -> Result<Response> {
     let given =
         ["tableArn", "tableBucketARN", "namespace", "name"].map(|name| request.query.given(name));
+    given.into_iter().flatten().for_each(|part| request.trail.about(part));
     let (bucket, entry) = match given {
         [Some(table), _, None, None] => {
             let arn: TableArn = table.parse()?;
@@ -87,14 +89,17 @@ pub(super) async fn get(request: &Request<'_>) -> Result<Response> {
         }
         [None, Some(arn), Some(namespace), Some(name)] => {
             let at = Identifier { namespace: namespace.parse()?, name: name.parse()? };
-            request.catalog.on_bucket(&arn.parse()?, &GetEntry { class: CLASS, at }).await?
+            request
+                .catalog
+                .on_bucket(&arn.parse()?, &GetEntry { class: CLASS, at, intent: Intent::Describe })
+                .await?
         }
         _ => {
             refuse!(Invalid, "Give either tableArn, or all of tableBucketARN, namespace and name.")
         }
     };
     let account = &request.settings().account;
-    let location = locate(request, &bucket, &entry);
+    let location = locate(&bucket, &entry);
     let Entry { identifier: Identifier { namespace, name }, id, created_at, modified_at, .. } =
         entry;
     Response::json(&Table {
@@ -117,10 +122,10 @@ pub(super) async fn delete(request: &Request<'_>) -> Result<Response> {
         class: CLASS,
         at: identifier(request)?,
         version_token: request.query.given("versionToken").map(str::to_owned),
-        purge: true,
+        files: Files::Purge,
     };
-    let (_, entry) = request.catalog.on_bucket(&arn(request)?, &operation).await?;
-    request.catalog.forget_warehouse(entry.id);
+    request.catalog.on_bucket(&arn(request)?, &operation).await?;
+    request.catalog.isolate.forget_access();
     Ok(Response::empty(204))
 }
 
@@ -134,18 +139,20 @@ pub(super) async fn rename(request: &Request<'_>) -> Result<Response> {
         namespace: body.new_namespace_name.unwrap_or_else(|| from.namespace.clone()),
         name: body.new_name.unwrap_or_else(|| from.name.clone()),
     };
+    request.trail.also(&to);
     let version_token = body.version_token.filter(|token| !token.is_empty());
     request
         .catalog
         .on_bucket(&arn(request)?, &RenameEntry { class: CLASS, from, to, version_token })
         .await?;
+    request.catalog.isolate.forget_access();
     Ok(Response::empty(204))
 }
 
 pub(super) async fn get_location(request: &Request<'_>) -> Result<Response> {
-    let operation = GetEntry { class: CLASS, at: identifier(request)? };
+    let operation = GetEntry { class: CLASS, at: identifier(request)?, intent: Intent::Locate };
     let (bucket, entry) = request.catalog.on_bucket(&arn(request)?, &operation).await?;
-    Response::json(&locate(request, &bucket, &entry))
+    Response::json(&locate(&bucket, &entry))
 }
 
 pub(super) async fn update_location(request: &Request<'_>) -> Result<Response> {

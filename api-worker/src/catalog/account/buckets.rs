@@ -14,7 +14,8 @@ use uuid::Uuid;
 use super::AccountState;
 use crate::{
     catalog::{Page, PageRequest, paging::Pager, rpc::Operation},
-    ports::params,
+    ports::{Json, params},
+    warehouse::Site,
 };
 
 /// Where the part of a UUID starts that a table shares with its bucket.
@@ -28,11 +29,17 @@ pub(crate) struct BucketRecord {
     pub(crate) name: BucketName,
     pub(crate) scheme: LocationScheme,
     pub(crate) created_at: i64,
+    /// Its encryption default until that is changed.
+    pub(in crate::catalog) created_encrypted: Json<bool>,
 }
 
 impl BucketRecord {
     pub(crate) fn arn(&self, account: &AccountId) -> BucketArn {
         BucketArn { region: self.region, account: account.clone(), name: self.name.clone() }
+    }
+
+    pub(crate) fn site(&self, id: Uuid) -> Site {
+        Site { id, scheme: self.scheme }
     }
 
     /// A random id that ends like the bucket's. The object API is given only a table's id, and
@@ -57,13 +64,14 @@ pub(crate) struct CreateBucket {
     pub(crate) region: Region,
     pub(crate) name: BucketName,
     pub(crate) scheme: LocationScheme,
+    pub(crate) encrypted: bool,
 }
 
 impl Operation<AccountState> for CreateBucket {
     type Reply = BucketRecord;
 
     async fn run(self, account: &AccountState) -> Result<BucketRecord> {
-        let (Self { region, name, scheme }, db) = (self, &account.db);
+        let (Self { region, name, scheme, encrypted }, db) = (self, &account.db);
         if db
             .exists("SELECT 1 FROM buckets WHERE region = ? AND name = ?", params![region, name])?
         {
@@ -81,10 +89,18 @@ impl Operation<AccountState> for CreateBucket {
         }
         let (id, created_at) = (Uuid::new_v4(), account.services.clock.now());
         db.run(
-            "INSERT INTO buckets (region, name, id, id_tail, scheme, created_at) VALUES (?, ?, ?, ?, ?, ?)",
-            params![region, name, id, tail(id), scheme, created_at],
+            "INSERT INTO buckets (region, name, id, id_tail, scheme, created_at, created_encrypted)
+             VALUES (?, ?, ?, ?, ?, ?, ?)",
+            params![region, name, id, tail(id), scheme, created_at, Json(encrypted)],
         )?;
-        Ok(BucketRecord { id, region, name, scheme, created_at })
+        Ok(BucketRecord {
+            id,
+            region,
+            name,
+            scheme,
+            created_at,
+            created_encrypted: Json(encrypted),
+        })
     }
 }
 
@@ -142,10 +158,12 @@ impl Operation<AccountState> for ListBuckets {
 
     async fn run(self, account: &AccountState) -> Result<Self::Reply> {
         let pager = Pager::new(&format!("buckets {}", self.region), self.page)?;
-        let rows = account.db.all(
-            "SELECT * FROM buckets WHERE region = ? AND name >= ? AND name < ? ORDER BY name LIMIT ?",
-            params![self.region, pager.start(&pager.after), pager.beyond, pager.limit()],
-        )?;
-        Ok(pager.page(rows, |bucket: &BucketRecord| bucket.name.to_string()))
+        let rows = |after: &str| {
+            let query = "SELECT * FROM buckets WHERE region = ? AND name >= ? AND name < ? ORDER BY name LIMIT ?";
+            account
+                .db
+                .all(query, params![self.region, pager.start(after), pager.beyond, pager.limit()])
+        };
+        pager.page(rows, |bucket: &BucketRecord| bucket.name.to_string(), |_| Ok(true))
     }
 }

@@ -9,6 +9,7 @@ use uuid::Uuid;
 
 use super::{
     Call, Class, Entry, Published,
+    access::{COMMIT, CREATE_WITH_FILES, READ_AND_WRITE},
     entries::Kind,
     locks::Held,
     publish::{Destination, Draft},
@@ -57,8 +58,8 @@ impl Operation<Call> for CommitTransaction {
     async fn run(self, call: &Call) -> Result<()> {
         let commits = self.0;
         ensure!(
-            commits.len() <= MAX_TRANSACTION_TABLES,
-            "A transaction can change at most {MAX_TRANSACTION_TABLES} tables."
+            (1..=MAX_TRANSACTION_TABLES).contains(&commits.len()),
+            "A transaction must change at least 1 and at most {MAX_TRANSACTION_TABLES} tables."
         );
         let mut names = BTreeSet::new();
         for commit in &commits {
@@ -69,6 +70,14 @@ impl Operation<Call> for CommitTransaction {
             );
         }
         let (found, _held) = lock_tables(call, &commits).await?;
+        for (commit, entry) in commits.iter().zip(&found) {
+            let id = entry.as_ref().filter(|_| !commit.creates()).map(|entry| entry.id);
+            call.table_rights(&commit.at, id)?.require(if commit.creates() {
+                CREATE_WITH_FILES
+            } else {
+                COMMIT
+            })?;
+        }
         let mut drafts = Vec::new();
         for (commit, entry) in commits.iter().zip(found) {
             let draft = commit.draft(call, entry).await;
@@ -113,9 +122,9 @@ impl CommitTable {
     /// The table's next metadata, or `None` if the commit only checks requirements.
     async fn draft(&self, call: &Call, entry: Option<Entry>) -> Result<Option<Draft>> {
         if self.creates() {
-            return self.draft_first(call).map(Some);
+            return self.draft_first(call).await.map(Some);
         }
-        let entry = Class::Table.pick(entry)?;
+        let entry = call.admit(Class::Table, &self.at, entry, COMMIT)?;
         let mut table: TableMetadata = call.current_metadata(&entry).await?;
         table.normalise();
         self.requirements.iter().try_for_each(|requirement| requirement.check(&table))?;
@@ -125,7 +134,7 @@ impl CommitTable {
         let edit = TableEdit::new(table, entry.metadata_location.as_deref(), call.now());
         let edited = edit.apply(&self.updates)?;
 
-        let warehouse = call.warehouse(entry.id);
+        let warehouse = call.warehouse_of(&entry);
         let deletes = edited.table.properties.get("write.metadata.delete-after-commit.enabled");
         let obsolete = (edited.forgotten_files.iter())
             .filter(|_| deletes.is_some_and(|value| value.eq_ignore_ascii_case("true")))
@@ -136,20 +145,28 @@ impl CommitTable {
         Ok(Some(draft))
     }
 
-    fn draft_first(&self, call: &Call) -> Result<Draft> {
+    async fn draft_first(&self, call: &Call) -> Result<Draft> {
+        call.table_rights(&self.at, None)?.require(CREATE_WITH_FILES)?;
         if self.requirements.iter().any(|requirement| *requirement != Requirement::Create) {
             refuse!(Invalid, "A commit with assert-create can have no other requirement.");
         }
         call.check_room_for(&self.at)?;
         // A claim to any other warehouse leads to a fresh one, and so to a location outside it.
-        let (destination, id) = match self.claimed_warehouse() {
-            Some(id) if call.detached_state(id)? == Some(Detached::Staged) => {
-                (Destination::Staged(self.at.clone(), Kind::Table), id)
+        let claimed = self.claimed_warehouse().map(|id| call.usable(id)).transpose()?.flatten();
+        let (destination, warehouse) = match claimed
+            .filter(|claimed| claimed.state == Some(Detached::Staged))
+        {
+            Some(staged) => {
+                // Under another name, the files come under other policies.
+                let actions = if staged.at == self.at { &[] } else { READ_AND_WRITE };
+                (Destination::Staged(self.at.clone(), Kind::Table), staged.open(call, actions)?)
             }
-            _ => (Destination::Fresh(self.at.clone(), Kind::Table), call.bucket.new_table_id()),
+            None => {
+                (Destination::Fresh(self.at.clone(), Kind::Table), call.new_warehouse(false).await?)
+            }
         };
-        let (warehouse, now) = (call.warehouse(id), call.now());
-        let blank = TableMetadata::blank(id, warehouse.root(), now);
+        let now = call.now();
+        let blank = TableMetadata::blank(warehouse.id, warehouse.root(), now);
         let edited = TableEdit::new(blank, None, now).apply(&self.updates)?;
         Draft::new(destination, warehouse, &edited.table)
     }
@@ -166,21 +183,21 @@ impl Operation<Call> for CommitView {
     type Reply = Published;
 
     async fn run(self, call: &Call) -> Result<Published> {
-        let (entry, _held) = call.lock_entry(Class::View, &self.at).await?;
+        let (entry, _held) = call.lock_entry(Class::View, &self.at, COMMIT).await?;
         let view: ViewMetadata = call.current_metadata(&entry).await?;
         self.requirements.iter().try_for_each(|requirement| requirement.check(&view))?;
         if self.updates.is_empty() {
             return call.commit(|| Ok(entry.into()));
         }
         let view = view.apply(&self.updates, call.now())?;
-        let warehouse = call.warehouse(entry.id);
+        let warehouse = call.warehouse_of(&entry);
         call.publish_one(Draft::new(Destination::Existing(entry), warehouse, &view)?).await
     }
 }
 
 impl Call {
     async fn current_metadata<D: Document>(&self, entry: &Entry) -> Result<D> {
-        let text = self.state.cache.metadata_of(&self.warehouse(entry.id), entry).await?;
+        let text = self.state.cache.metadata_of(&self.warehouse_of(entry), entry).await?;
         parse(&text).map_err(|damage| Error { kind: ErrorKind::Internal, ..damage })
     }
 }

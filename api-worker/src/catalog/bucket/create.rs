@@ -1,11 +1,12 @@
 //! Creating tables and views.
 
-use edge_tables_shared::{Result, iceberg::TableDefinition};
+use edge_tables_shared::{Result, iceberg::TableDefinition, policy::Action};
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
 use super::{
     Call, Published,
+    access::CREATE_WITH_FILES,
     entries::Kind,
     publish::{Destination, Draft},
     warehouses::Detached,
@@ -28,19 +29,28 @@ pub(crate) enum Content {
 pub(crate) struct CreateEntry {
     pub(crate) at: Identifier,
     pub(crate) content: Content,
+    /// Whether to encrypt it even if that is not the bucket's default.
+    pub(crate) encrypt: bool,
 }
 
 impl Operation<Call> for CreateEntry {
     type Reply = Published;
 
     async fn run(self, call: &Call) -> Result<Published> {
-        let (Self { at, content }, id) = (self, call.bucket.new_table_id());
+        let Self { at, content, encrypt } = self;
+        let mut actions = vec![Action::CreateTable];
+        actions.extend((!matches!(content, Content::BareTable)).then_some(Action::PutTableData));
+        actions.extend(encrypt.then_some(Action::PutTableEncryption));
+        call.table_rights(&at, None)?.require(&actions)?;
         call.check_room_for(&at)?;
-        let (warehouse, now) = (call.warehouse(id), call.now());
-        let root = warehouse.root();
+        let warehouse = call.new_warehouse(encrypt).await?;
+        let (id, root, now) = (warehouse.id, warehouse.root(), call.now());
         let draft = match content {
             Content::BareTable => {
-                return call.commit(|| Ok(call.insert(&at, id, Kind::Table, None)?.into()));
+                return call.commit(|| {
+                    call.keep_key(&warehouse)?;
+                    Ok(call.insert(&at, id, Kind::Table, None)?.into())
+                });
             }
             Content::Table(table) => {
                 let metadata = TableMetadata::new(table, id, root, now)?;
@@ -67,12 +77,14 @@ impl Operation<Call> for StageTable {
     type Reply = Uuid;
 
     async fn run(self, call: &Call) -> Result<Uuid> {
-        let warehouse = call.warehouse(call.bucket.new_table_id());
-        let id = warehouse.id();
+        call.table_rights(&self.at, None)?.require(CREATE_WITH_FILES)?;
+        let warehouse = call.new_warehouse(false).await?;
+        let id = warehouse.id;
         encode(&warehouse, &TableMetadata::new(self.table, id, warehouse.root(), call.now())?)?;
         call.commit(|| {
             call.check_room_for(&self.at)?;
             call.detach(id, &self.at, Detached::Staged)?;
+            call.keep_key(&warehouse)?;
             Ok(id)
         })
     }

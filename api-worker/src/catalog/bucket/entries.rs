@@ -1,14 +1,23 @@
 //! The rows of tables and views, and the compare-and-swap on them.
 
-use edge_tables_shared::{Error, ErrorKind, Result, refuse};
+use edge_tables_shared::{
+    Error, ErrorKind, Result,
+    policy::{Action, Name, Subject},
+    refuse,
+};
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
-use super::{Call, locks::Held};
+use super::{Call, access::SEE_TABLE, locks::Held};
 use crate::{
     catalog::{Identifier, rpc::Operation},
     ports::params,
+    warehouse::Wrapped,
 };
+
+/// The columns of an [`Entry`].
+const ENTRY: &str =
+    "*, (SELECT wrapped FROM table_keys WHERE table_keys.id = entries.id) AS table_key";
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
@@ -63,6 +72,8 @@ pub(crate) struct Entry {
     pub(crate) created_by: String,
     pub(crate) modified_at: i64,
     pub(crate) modified_by: String,
+    /// Present if its files are encrypted.
+    pub(crate) table_key: Option<Wrapped>,
 }
 
 impl Entry {
@@ -92,12 +103,12 @@ pub(super) fn new_token() -> String {
 
 impl Call {
     pub(super) fn find(&self, at: &Identifier) -> Result<Option<Entry>> {
-        let query = "SELECT * FROM entries WHERE namespace = ? AND name = ?";
+        let query = &format!("SELECT {ENTRY} FROM entries WHERE namespace = ? AND name = ?");
         self.db().first(query, params![at.namespace, at.name])
     }
 
     pub(super) fn find_by_id(&self, id: Uuid) -> Result<Option<Entry>> {
-        self.db().first("SELECT * FROM entries WHERE id = ?", params![id])
+        self.db().first(&format!("SELECT {ENTRY} FROM entries WHERE id = ?"), params![id])
     }
 
     /// Locks whatever entries have these names, and the warehouses in `also`.
@@ -121,9 +132,26 @@ impl Call {
         }
     }
 
-    pub(super) async fn lock_entry(&self, class: Class, at: &Identifier) -> Result<(Entry, Held)> {
+    /// What was found under a name, if the caller may do all of `actions` to it.
+    pub(super) fn admit(
+        &self,
+        class: Class,
+        at: &Identifier,
+        found: Option<Entry>,
+        actions: &[Action],
+    ) -> Result<Entry> {
+        self.table_rights(at, found.as_ref().map(|entry| entry.id))?.require(actions)?;
+        class.pick(found)
+    }
+
+    pub(super) async fn lock_entry(
+        &self,
+        class: Class,
+        at: &Identifier,
+        actions: &[Action],
+    ) -> Result<(Entry, Held)> {
         let (mut found, held) = self.lock_entries(&[at], &[]).await?;
-        Ok((class.pick(found.pop().flatten())?, held))
+        Ok((self.admit(class, at, found.pop().flatten(), actions)?, held))
     }
 
     /// Checks that the namespace exists and the name is free, and gives the namespace's id.
@@ -161,9 +189,11 @@ impl Call {
         let (location, uuid) = pointer.map(|pointer| (&pointer.location, pointer.uuid)).unzip();
         let (now, by) = (self.now(), &self.caller.id);
         let inserted = self.db().first(
-            "INSERT INTO entries (namespace, name, id, kind, namespace_id, version_token,
+            &format!(
+                "INSERT INTO entries (namespace, name, id, kind, namespace_id, version_token,
                 metadata_location, metadata_uuid, created_at, created_by, modified_at, modified_by)
-             VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?) RETURNING *",
+             VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?) RETURNING {ENTRY}"
+            ),
             params![
                 at.namespace,
                 at.name,
@@ -185,9 +215,9 @@ impl Call {
     /// Stores `entry` with a new token, if the stored one is still that in `entry`.
     pub(super) fn swap(&self, entry: &Entry) -> Result<Entry> {
         let swapped = self.db().first(
-            "UPDATE entries SET namespace = ?, name = ?, namespace_id = ?, metadata_location = ?,
+            &format!("UPDATE entries SET namespace = ?, name = ?, namespace_id = ?, metadata_location = ?,
                 metadata_uuid = ?, version_token = ?, modified_at = ?, modified_by = ?
-             WHERE id = ? AND version_token = ? RETURNING *",
+             WHERE id = ? AND version_token = ? RETURNING {ENTRY}"),
             params![
                 entry.identifier.namespace,
                 entry.identifier.name,
@@ -213,17 +243,46 @@ impl Call {
     }
 }
 
+/// What a caller wants an entry for, which decides the rights that it needs.
+#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
+pub(crate) enum Intent {
+    Describe,
+    Locate,
+    Encryption,
+    /// To learn whether it exists.
+    Probe,
+    /// To read its metadata, which is one of its files.
+    Load,
+    /// To get credentials for its files.
+    Files,
+}
+
 #[derive(Serialize, Deserialize)]
 pub(crate) struct GetEntry {
     pub(crate) class: Class,
     pub(crate) at: Identifier,
+    pub(crate) intent: Intent,
 }
 
 impl Operation<Call> for GetEntry {
     type Reply = Entry;
 
     async fn run(self, call: &Call) -> Result<Entry> {
-        self.class.pick(call.find(&self.at)?)
+        let found = call.find(&self.at)?;
+        let rights = call.table_rights(&self.at, found.as_ref().map(|entry| entry.id))?;
+        match self.intent {
+            Intent::Describe => rights.require(&[Action::GetTable]),
+            Intent::Locate => rights.require(&[Action::GetTableMetadataLocation]),
+            Intent::Encryption => rights.require(&[Action::GetTableEncryption]),
+            Intent::Probe => rights.require_any(SEE_TABLE),
+            Intent::Load => {
+                rights.require_any(SEE_TABLE).and(rights.require(&[Action::GetTableData]))
+            }
+            Intent::Files => {
+                rights.require(&[Action::PutTableData]).or(rights.require(&[Action::GetTableData]))
+            }
+        }?;
+        self.class.pick(found)
     }
 }
 
@@ -234,6 +293,14 @@ impl Operation<Call> for GetTableById {
     type Reply = Entry;
 
     async fn run(self, call: &Call) -> Result<Entry> {
-        Class::AnyTable.pick(call.find_by_id(self.0)?)
+        let found = call.find_by_id(self.0)?;
+        let rights = match &found {
+            Some(entry) => call.table_rights(&entry.identifier, Some(entry.id)),
+            None => {
+                call.rights(Subject { namespace: Name::Any, table: Name::Any, id: Some(self.0) })
+            }
+        };
+        rights?.require(&[Action::GetTable])?;
+        Class::AnyTable.pick(found)
     }
 }

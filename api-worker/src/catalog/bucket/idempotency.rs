@@ -1,6 +1,6 @@
 //! `Idempotency-Key`: a request that is sent again gets its first outcome and has no second effect.
 
-use edge_tables_shared::{Error, Result, ensure};
+use edge_tables_shared::{Error, ErrorKind, Result, ensure};
 use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
 use sha2::{Digest, Sha256};
@@ -55,6 +55,7 @@ pub(super) async fn at_most_once(
     let outcome = operation.await;
     if let Err(refusal) = &outcome
         && refusal.is_refusal()
+        && refusal.kind != ErrorKind::Forbidden
     {
         record::<()>(call, Err(refusal))?;
     }

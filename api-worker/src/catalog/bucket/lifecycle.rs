@@ -1,7 +1,7 @@
 //! A bucket's end. Closing is one step here, where emptiness can be checked; the account object is
 //! told afterwards, again and again if need be.
 
-use edge_tables_shared::{Result, refuse};
+use edge_tables_shared::{Result, policy::Action, refuse};
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
@@ -21,8 +21,8 @@ pub(crate) struct GetBucket;
 impl Operation<Call> for GetBucket {
     type Reply = ();
 
-    async fn run(self, _: &Call) -> Result<()> {
-        Ok(())
+    async fn run(self, call: &Call) -> Result<()> {
+        call.require_on_bucket(Action::GetTableBucket)
     }
 }
 
@@ -33,6 +33,7 @@ impl Operation<Call> for DeleteBucket {
     type Reply = ();
 
     async fn run(self, call: &Call) -> Result<()> {
+        call.require_on_bucket(Action::DeleteTableBucket)?;
         let db = call.db();
         call.commit(|| {
             if db.exists("SELECT 1 FROM namespaces LIMIT 1", &[])? {

@@ -3,6 +3,7 @@
 use edge_tables_shared::{
     Result,
     names::{NamespaceName, TableName},
+    policy::{Action, Name, Subject},
 };
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
@@ -35,28 +36,43 @@ impl Operation<Call> for ListEntries {
 
     async fn run(self, call: &Call) -> Result<Self::Reply> {
         let Self { class, namespace, page } = self;
+        let asked = namespace.as_ref().map_or(Name::Any, |name| Name::Is(name.as_str()));
+        call.rights(Subject { namespace: asked, table: Name::Any, id: None })?
+            .require(&[Action::ListTables])?;
+        if let Some(namespace) = &namespace {
+            call.namespace(namespace)?;
+        }
         let pager = Pager::new(&format!("{class:?} {} {namespace:?}", call.bucket.id), page)?;
-        let (last_namespace, last_name) = pager.after.split_once('.').unwrap_or_default();
-        let (range, bounds) = match &namespace {
-            Some(namespace) => {
-                call.namespace(namespace)?;
-                ("namespace = ? AND name >= ?", params![namespace, pager.start(last_name)].to_vec())
-            }
-            None => (
-                "(namespace, name) > (?, ?) AND name >= ?",
-                params![last_namespace, last_name, pager.lowest].to_vec(),
-            ),
+        let rows = |after: &str| {
+            let (last_namespace, last_name) = after.split_once('.').unwrap_or_default();
+            let (range, bounds) = match &namespace {
+                Some(namespace) => (
+                    "namespace = ? AND name >= ?",
+                    params![namespace, pager.start(last_name)].to_vec(),
+                ),
+                None => (
+                    "(namespace, name) > (?, ?) AND name >= ?",
+                    params![last_namespace, last_name, pager.lowest].to_vec(),
+                ),
+            };
+            let with_bare_tables = i32::from(class == Class::AnyTable);
+            let rest = params![pager.beyond, class.kind(), with_bare_tables, pager.limit()];
+            call.db().all(
+                &format!(
+                    "SELECT namespace, name, id, created_at, modified_at FROM entries
+                     WHERE {range} AND name < ? AND kind = ? AND (? OR metadata_location IS NOT NULL)
+                     ORDER BY namespace, name LIMIT ?"
+                ),
+                &[&bounds[..], rest].concat(),
+            )
         };
-        let with_bare_tables = i32::from(class == Class::AnyTable);
-        let rest = params![pager.beyond, class.kind(), with_bare_tables, pager.limit()];
-        let rows = call.db().all(
-            &format!(
-                "SELECT namespace, name, id, created_at, modified_at FROM entries
-                 WHERE {range} AND name < ? AND kind = ? AND (? OR metadata_location IS NOT NULL)
-                 ORDER BY namespace, name LIMIT ?"
-            ),
-            &[&bounds[..], rest].concat(),
-        )?;
-        Ok(pager.page(rows, |entry: &EntrySummary| format!("{}.{}", entry.namespace, entry.name)))
+        let is_visible = |row: &EntrySummary| {
+            let (namespace, table) =
+                (Name::Is(row.namespace.as_str()), Name::Is(row.name.as_str()));
+            Ok(call
+                .rights(Subject { namespace, table, id: Some(row.id) })?
+                .allow(Action::ListTables))
+        };
+        pager.page(rows, |row| format!("{}.{}", row.namespace, row.name), is_visible)
     }
 }

@@ -3,8 +3,10 @@
 //! Any await lets other requests in. So an operation holds the lock of each table that it reads
 //! files for, and makes its change in one [`Call::commit`], which checks again what matters.
 
+mod access;
 mod commit;
 mod create;
+mod encryption;
 mod entries;
 mod idempotency;
 mod lifecycle;
@@ -13,17 +15,24 @@ mod locks;
 mod namespaces;
 mod naming;
 mod pointer;
+mod policies;
 mod publish;
 mod reclaim;
 mod schema;
+mod settings;
 mod warehouses;
 
-use std::{cell::Cell, rc::Rc};
+use std::{
+    cell::{Cell, OnceCell},
+    rc::Rc,
+};
 
+pub(super) use access::nothing_allows;
 pub(crate) use commit::{CommitTable, CommitTransaction, CommitView};
 pub(crate) use create::{Content, CreateEntry, StageTable};
-use edge_tables_shared::Result;
-pub(crate) use entries::{Class, Entry, GetEntry, GetTableById, Kind};
+use edge_tables_shared::{Result, policy::Policy};
+pub(crate) use encryption::{GetBucketEncryption, RewrapTableKeys, SetBucketEncryption};
+pub(crate) use entries::{Class, Entry, GetEntry, GetTableById, Intent, Kind};
 pub(crate) use idempotency::IDEMPOTENCY_LIFETIME;
 pub(crate) use lifecycle::{DeleteBucket, GetBucket};
 pub(crate) use listing::{EntrySummary, ListEntries};
@@ -31,12 +40,13 @@ pub(crate) use namespaces::{
     CreateNamespace, DeleteNamespace, GetNamespace, ListNamespaces, NamespaceRecord,
     UpdateNamespace,
 };
-pub(crate) use naming::{DropEntry, RenameEntry};
+pub(crate) use naming::{DropEntry, Files, RenameEntry};
 pub(crate) use pointer::{MovePointer, Register};
+pub(crate) use policies::{DeletePolicy, EnterBucket, GetPolicy, PutPolicy};
 pub(crate) use publish::Published;
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
-pub(crate) use warehouses::{DeleteMetadataFiles, FindWarehouse};
+pub(crate) use warehouses::{DeleteMetadataFiles, FileRights, FindWarehouse};
 
 use self::{idempotency::Attempt, locks::Locks};
 use super::{
@@ -45,7 +55,7 @@ use super::{
 };
 use crate::{
     ports::{Alarm, Db, Services, Sql},
-    warehouse::Warehouse,
+    warehouse::{Warehouse, Wrapped},
 };
 
 pub(crate) struct BucketState {
@@ -75,6 +85,9 @@ pub(crate) struct Call {
     bucket: BucketRecord,
     caller: Caller,
     attempt: Option<Attempt>,
+    bucket_policy: OnceCell<Option<Policy>>,
+    /// Whether the caller's rights have been looked at.
+    checked: Cell<bool>,
 }
 
 /// An operation that runs in a bucket object.
@@ -83,7 +96,8 @@ pub(crate) trait BucketOperation: Operation<Call> + Named {}
 impl<O: Operation<Call> + Named> BucketOperation for O {}
 
 operations!(Call:
-    GetBucket, DeleteBucket,
+    GetBucket, EnterBucket, DeleteBucket,
+    PutPolicy, GetPolicy, DeletePolicy, GetBucketEncryption, SetBucketEncryption, RewrapTableKeys,
     CreateNamespace, GetNamespace, ListNamespaces, UpdateNamespace, DeleteNamespace,
     CreateEntry, StageTable, GetEntry, GetTableById, ListEntries, RenameEntry, DropEntry,
     CommitTable, CommitTransaction, CommitView, MovePointer, Register,
@@ -117,8 +131,19 @@ impl BucketState {
                 message;
             self.ensure_open().await?;
             let attempt = idempotency_key.map(|key| Attempt::new(key, &caller, name, arguments));
-            let call = Call { state: self.clone(), bucket, caller, attempt };
-            idempotency::at_most_once(&call, dispatch(&call, name, arguments)).await
+            let call = Call {
+                state: self.clone(),
+                bucket,
+                caller,
+                attempt,
+                bucket_policy: OnceCell::new(),
+                checked: Cell::new(false),
+            };
+            let operation = async {
+                let reply = dispatch(&call, name, arguments).await?;
+                call.ensure_checked().map(|()| reply)
+            };
+            idempotency::at_most_once(&call, operation).await
         })
         .await
     }
@@ -133,12 +158,17 @@ impl Call {
         self.state.services.clock.now()
     }
 
-    fn warehouse(&self, id: Uuid) -> Warehouse {
-        Warehouse::new(id, self.bucket.scheme, self.state.services.blobs.clone())
+    fn warehouse(&self, id: Uuid, table_key: Option<Wrapped>) -> Warehouse {
+        Warehouse::new(&self.state.services, self.bucket.site(id), table_key)
+    }
+
+    fn warehouse_of(&self, entry: &Entry) -> Warehouse {
+        self.warehouse(entry.id, entry.table_key.clone())
     }
 
     /// Makes the operation's change, whole or not at all, and records its outcome with it.
     fn commit<T: Serialize>(&self, change: impl FnOnce() -> Result<T>) -> Result<T> {
+        self.ensure_checked()?;
         let reply = self.db().transaction(|| {
             self.state.refuse_if_closed()?;
             let reply = change()?;

@@ -3,7 +3,11 @@
 use std::collections::BTreeSet;
 
 use edge_tables_shared::{
-    ErrorKind, Result, ensure, iceberg::Properties, names::NamespaceName, quoted, refuse,
+    ErrorKind, Result, ensure,
+    iceberg::Properties,
+    names::NamespaceName,
+    policy::{Action, Name, Subject},
+    quoted, refuse,
 };
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
@@ -58,6 +62,7 @@ impl Operation<Call> for CreateNamespace {
 
     async fn run(self, call: &Call) -> Result<()> {
         let (Self { name, properties }, db) = (self, call.db());
+        call.require_on_namespace(Action::CreateNamespace, &name)?;
         check_size(texts(&properties))?;
         call.commit(|| {
             if db.exists("SELECT 1 FROM namespaces WHERE name = ?", params![name])? {
@@ -86,6 +91,7 @@ impl Operation<Call> for GetNamespace {
     type Reply = NamespaceRecord;
 
     async fn run(self, call: &Call) -> Result<NamespaceRecord> {
+        call.require_on_namespace(Action::GetNamespace, &self.0)?;
         call.namespace(&self.0)
     }
 }
@@ -97,13 +103,22 @@ impl Operation<Call> for ListNamespaces {
     type Reply = Page<NamespaceRecord>;
 
     async fn run(self, call: &Call) -> Result<Self::Reply> {
+        call.rights(Subject { namespace: Name::Any, ..Subject::BUCKET })?
+            .require(&[Action::ListNamespaces])?;
         let pager = Pager::new(&format!("namespaces {}", call.bucket.id), self.0)?;
-        let rows = call.db().all(
-            "SELECT name, id, created_at, created_by FROM namespaces
-             WHERE name >= ? AND name < ? ORDER BY name LIMIT ?",
-            params![pager.start(&pager.after), pager.beyond, pager.limit()],
-        )?;
-        Ok(pager.page(rows, |namespace: &NamespaceRecord| namespace.name.to_string()))
+        let rows = |after: &str| {
+            call.db().all(
+                "SELECT name, id, created_at, created_by FROM namespaces
+                 WHERE name >= ? AND name < ? ORDER BY name LIMIT ?",
+                params![pager.start(after), pager.beyond, pager.limit()],
+            )
+        };
+        let is_visible = |row: &NamespaceRecord| {
+            Ok(call
+                .rights(Subject { namespace: Name::Is(row.name.as_str()), ..Subject::BUCKET })?
+                .allow(Action::ListNamespaces))
+        };
+        pager.page(rows, |row| row.name.to_string(), is_visible)
     }
 }
 
@@ -126,6 +141,7 @@ impl Operation<Call> for UpdateNamespace {
 
     async fn run(self, call: &Call) -> Result<PropertyChanges> {
         let Self { name, updates, removals } = self;
+        call.require_on_namespace(Action::CreateNamespace, &name)?;
         check_size(removals.iter())?;
         if let Some(both) = removals.iter().find(|key| updates.contains_key(*key)) {
             refuse!(Contradictory, "The property {} is both updated and removed.", quoted(both));
@@ -152,6 +168,7 @@ impl Operation<Call> for DeleteNamespace {
 
     async fn run(self, call: &Call) -> Result<()> {
         let (name, db) = (self.0, call.db());
+        call.require_on_namespace(Action::DeleteNamespace, &name)?;
         call.commit(|| {
             call.namespace(&name)?;
             if db.exists("SELECT 1 FROM entries WHERE namespace = ? LIMIT 1", params![name])? {

@@ -1,6 +1,9 @@
 //! Changing or taking away the name of a table or view.
 
-use edge_tables_shared::Result;
+use edge_tables_shared::{
+    Result,
+    policy::{Action, Effect},
+};
 use serde::{Deserialize, Serialize};
 
 use super::{Call, Class, Entry, warehouses::Detached};
@@ -21,7 +24,18 @@ impl Operation<Call> for RenameEntry {
     type Reply = ();
 
     async fn run(self, call: &Call) -> Result<()> {
-        let (entry, _held) = call.lock_entry(self.class, &self.from).await?;
+        let (entry, _held) =
+            call.lock_entry(self.class, &self.from, &[Action::RenameTable]).await?;
+        let under_new_name = call.table_rights(&self.to, Some(entry.id))?;
+        if self.to.namespace == self.from.namespace
+            || under_new_name.effect(Action::RenameTable) == Some(Effect::Deny)
+        {
+            under_new_name.require(&[Action::RenameTable])?;
+        } else {
+            // Whoever may set a table's own policy must not thereby get into other namespaces.
+            call.rights(self.to.subject(Some(entry.id)))?
+                .require_any(&[Action::RenameTable, Action::CreateTable])?;
+        }
         entry.check_token(self.version_token.as_deref())?;
         call.commit(|| {
             let namespace_id = call.check_name_is_free(&self.to)?;
@@ -36,17 +50,30 @@ pub(crate) struct DropEntry {
     pub(crate) class: Class,
     pub(crate) at: Identifier,
     pub(crate) version_token: Option<String>,
-    /// Whether the files go at once, rather than after the time in which they can be registered.
-    pub(crate) purge: bool,
+    pub(crate) files: Files,
+}
+
+/// What becomes of a dropped entry's files.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) enum Files {
+    Purge,
+    /// They stay for the time in which they can be registered again.
+    Keep,
+    /// They stay likewise, and the caller is shown the metadata.
+    HandOver,
 }
 
 impl Operation<Call> for DropEntry {
     type Reply = Entry;
 
     async fn run(self, call: &Call) -> Result<Entry> {
-        let (entry, _held) = call.lock_entry(self.class, &self.at).await?;
+        let actions: &[_] = match self.files {
+            Files::HandOver => &[Action::DeleteTable, Action::GetTableData],
+            Files::Purge | Files::Keep => &[Action::DeleteTable],
+        };
+        let (entry, _held) = call.lock_entry(self.class, &self.at, actions).await?;
         entry.check_token(self.version_token.as_deref())?;
-        let state = if self.purge { Detached::Purging } else { Detached::Dropped };
+        let state = if self.files == Files::Purge { Detached::Purging } else { Detached::Dropped };
         call.commit(|| call.remove(&entry, state).map(|()| entry))
     }
 }

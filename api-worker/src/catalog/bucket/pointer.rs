@@ -1,10 +1,11 @@
 //! Pointing an entry at a metadata file that a client wrote, or that a dropped table left.
 
-use edge_tables_shared::{Error, Result, ensure, quoted, refuse};
+use edge_tables_shared::{Error, Result, ensure, policy::Action, quoted, refuse};
 use serde::{Deserialize, Serialize};
 
 use super::{
     Call, Class, Entry, Published,
+    access::READ_AND_WRITE,
     entries::{Kind, Pointer},
     warehouses::Detached,
 };
@@ -43,9 +44,11 @@ impl Operation<Call> for MovePointer {
     type Reply = Entry;
 
     async fn run(self, call: &Call) -> Result<Entry> {
-        let (entry, _held) = call.lock_entry(Class::AnyTable, &self.at).await?;
+        let (entry, _held) = call
+            .lock_entry(Class::AnyTable, &self.at, &[Action::UpdateTableMetadataLocation])
+            .await?;
         entry.check_token(Some(&self.version_token))?;
-        let inspected = inspect::<TableMetadata>(&call.warehouse(entry.id), self.location).await;
+        let inspected = inspect::<TableMetadata>(&call.warehouse_of(&entry), self.location).await;
         let pointer = inspected.map_err(invalid_location)?;
         if let Some(own) = entry.metadata_uuid.filter(|own| *own != pointer.uuid) {
             let cause = format!("Its table-uuid is {}, but this table's is {own}.", pointer.uuid);
@@ -74,31 +77,35 @@ impl Operation<Call> for Register {
         let (mut found, _held) = call.lock_entries(&[&at], id.as_slice()).await?;
         let replaced =
             found.pop().flatten().filter(|entry| overwrite && entry.kind == class.kind());
-        if replaced.is_none() {
-            call.check_name_is_free(&at)?;
-        }
-
-        let owner = id.map(|id| call.find_by_id(id)).transpose()?.flatten();
-        let id = match (id, owner) {
-            (_, Some(owner)) if replaced.as_ref().is_some_and(|entry| entry.id == owner.id) => {
-                owner.id
+        call.table_rights(&at, None)?.require(&[Action::CreateTable])?;
+        let usable = id.map(|id| call.usable(id)).transpose()?.flatten();
+        let warehouse =
+            usable.as_ref().map(|usable| usable.open(call, READ_AND_WRITE)).transpose()?;
+        let is_own = replaced.as_ref().is_some_and(|entry| Some(entry.id) == id);
+        match &replaced {
+            Some(entry) => {
+                let action =
+                    if is_own { Action::UpdateTableMetadataLocation } else { Action::DeleteTable };
+                call.table_rights(&at, Some(entry.id))?.require(&[action])?;
             }
-            (_, Some(_)) => refuse!(
+            None => _ = call.check_name_is_free(&at)?,
+        }
+        if !is_own && usable.is_some_and(|usable| usable.state.is_none()) {
+            refuse!(
                 AlreadyExists,
                 "A table or view already exists in that warehouse, and two cannot share one. Drop \
                  or rename it instead."
-            ),
-            (Some(id), None) if call.is_kept(id)? => id,
-            _ => {
-                return Err(invalid_location(Error::invalid(format!(
-                    "{} is not in the warehouse of a table that was dropped from this table bucket \
-                     and whose files are still kept.",
-                    quoted(&location)
-                ))));
-            }
+            );
+        }
+        let Some(warehouse) = warehouse else {
+            return Err(invalid_location(Error::invalid(format!(
+                "{} is not in the warehouse of a table that was dropped from this table bucket and \
+                 whose files are still kept.",
+                quoted(&location)
+            ))));
         };
 
-        let warehouse = call.warehouse(id);
+        let id = warehouse.id;
         let inspected = match class.kind() {
             Kind::Table => inspect::<TableMetadata>(&warehouse, location).await,
             Kind::View => inspect::<ViewMetadata>(&warehouse, location).await,
@@ -106,7 +113,7 @@ impl Operation<Call> for Register {
         let pointer = inspected.map_err(invalid_location)?;
         call.commit(|| {
             match &replaced {
-                Some(entry) if entry.id == id => {
+                Some(entry) if is_own => {
                     return Ok(call.swap_pointer(entry, &pointer)?.into());
                 }
                 Some(entry) => call.remove(entry, Detached::Dropped)?,

@@ -130,8 +130,8 @@ impl Call {
         match &draft.destination {
             Destination::Existing(entry) => self.swap_pointer(entry, &draft.pointer),
             Destination::Staged(at, kind) | Destination::Fresh(at, kind) => {
-                self.attach(draft.warehouse.id())?;
-                self.insert(at, draft.warehouse.id(), *kind, Some(&draft.pointer))
+                self.attach(draft.warehouse.id)?;
+                self.insert(at, draft.warehouse.id, *kind, Some(&draft.pointer))
             }
         }
     }
@@ -139,7 +139,8 @@ impl Call {
     fn mark_fresh_warehouses(&self, drafts: &[Draft], state: Detached) -> Result<()> {
         for draft in drafts {
             if let Destination::Fresh(at, _) = &draft.destination {
-                self.detach(draft.warehouse.id(), at, state)?;
+                self.detach(draft.warehouse.id, at, state)?;
+                self.keep_key(&draft.warehouse)?;
                 self.state.arm()?;
             }
         }

@@ -107,6 +107,7 @@ impl BucketState {
             if !purge_some(&*self.services.blobs, id).await? {
                 continue;
             }
+            self.db.run("DELETE FROM table_keys WHERE id = ?", params![id])?;
             if state == Detached::Purging {
                 let statement = "UPDATE detached SET state = ?, since = ? WHERE id = ?";
                 self.db.run(statement, params![Detached::Purged, now, id])?;

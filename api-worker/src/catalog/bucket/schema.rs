@@ -35,6 +35,17 @@ pub(super) const MIGRATIONS: &[&[&str]] = &[&[
         name TEXT NOT NULL
     ) WITHOUT ROWID",
     "CREATE INDEX detached_by_age ON detached (state, since)",
+    // The wrapped keys of encrypted warehouses. A key goes when its files have.
+    "CREATE TABLE table_keys (id TEXT PRIMARY KEY, wrapped TEXT NOT NULL) WITHOUT ROWID",
+    // The owner is an entry's id, or empty for the bucket.
+    "CREATE TABLE settings (
+        owner TEXT NOT NULL,
+        name TEXT NOT NULL,
+        value TEXT NOT NULL,
+        PRIMARY KEY (owner, name)
+    )",
+    "CREATE TRIGGER settings_die_with_entry AFTER DELETE ON entries
+        BEGIN DELETE FROM settings WHERE owner = old.id; END",
     "CREATE TABLE outcomes (
         key TEXT PRIMARY KEY,
         fingerprint TEXT NOT NULL,

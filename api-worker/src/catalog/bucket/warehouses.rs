@@ -1,15 +1,15 @@
 //! Who owns each warehouse. It has an entry, or a row in `detached`, from before its first file is
 //! written until after its last is deleted, so no file is ever unaccounted for.
 
-use edge_tables_shared::{Result, ensure};
+use edge_tables_shared::{ErrorKind, Result, ensure, policy::Action};
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
-use super::{Call, Class};
+use super::{Call, Class, access::Rights};
 use crate::{
     catalog::{Identifier, rpc::Operation},
     ports::params,
-    warehouse::Key,
+    warehouse::{Key, Warehouse, Wrapped},
 };
 
 /// The state of a warehouse that has no entry.
@@ -28,6 +28,45 @@ pub(super) enum Detached {
     Sweeping,
 }
 
+/// A warehouse whose files can be read and written.
+#[derive(Deserialize)]
+pub(super) struct Usable {
+    pub(super) id: Uuid,
+    /// The name that its table has, had or is to have.
+    #[serde(flatten)]
+    pub(super) at: Identifier,
+    /// `None` if it has an entry.
+    pub(super) state: Option<Detached>,
+    table_key: Option<Wrapped>,
+}
+
+impl Usable {
+    pub(super) fn rights<'a>(&'a self, call: &'a Call) -> Result<Rights<'a>> {
+        call.table_rights(&self.at, Some(self.id))
+    }
+
+    /// The warehouse, if the caller may do all of `actions` to it.
+    pub(super) fn open(&self, call: &Call, actions: &[Action]) -> Result<Warehouse> {
+        self.rights(call)?.require(actions)?;
+        Ok(call.warehouse(self.id, self.table_key.clone()))
+    }
+}
+
+/// What a caller may do to a warehouse's files, and the key for it.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub(crate) struct FileRights {
+    read: bool,
+    write: bool,
+    pub(in crate::catalog) table_key: Option<Wrapped>,
+}
+
+impl FileRights {
+    pub(in crate::catalog) fn allow(&self, action: Action) -> bool {
+        (action == Action::GetTableData && self.read)
+            || (action == Action::PutTableData && self.write)
+    }
+}
+
 impl Call {
     pub(super) fn detach(&self, id: Uuid, at: &Identifier, state: Detached) -> Result<()> {
         self.db().run(
@@ -36,40 +75,57 @@ impl Call {
         )
     }
 
-    pub(super) fn detached_state(&self, id: Uuid) -> Result<Option<Detached>> {
-        self.db().value("SELECT state AS value FROM detached WHERE id = ?", params![id])
+    /// Stores a new warehouse's key, before anything is encrypted with it.
+    pub(super) fn keep_key(&self, warehouse: &Warehouse) -> Result<()> {
+        let Some(key) = warehouse.table_key() else { return Ok(()) };
+        self.db().run(
+            "INSERT OR IGNORE INTO table_keys (id, wrapped) VALUES (?, ?)",
+            params![warehouse.id, key],
+        )
     }
 
-    /// Whether a warehouse without an entry still has all its files.
-    pub(super) fn is_kept(&self, id: Uuid) -> Result<bool> {
-        Ok(matches!(self.detached_state(id)?, Some(Detached::Staged | Detached::Dropped)))
+    /// The warehouse, if it still has all its files.
+    pub(super) fn usable(&self, id: Uuid) -> Result<Option<Usable>> {
+        self.db().first(
+            "SELECT *, (SELECT wrapped FROM table_keys WHERE id = ?1) AS table_key FROM (
+                SELECT id, namespace, name, NULL AS state FROM entries WHERE id = ?1 UNION ALL
+                SELECT id, namespace, name, state FROM detached WHERE id = ?1 AND state IN (?2, ?3))",
+            params![id, Detached::Staged, Detached::Dropped],
+        )
     }
 
     /// Takes a staged or dropped warehouse off the way to deletion, for an entry that is about to
     /// be inserted in the same transaction.
     pub(super) fn attach(&self, id: Uuid) -> Result<()> {
         ensure!(
-            self.is_kept(id)?,
+            self.usable(id)?.is_some_and(|warehouse| warehouse.state.is_some()),
             "The table's files were kept for too long, and have been reclaimed."
         );
         self.db().run("DELETE FROM detached WHERE id = ?", params![id])
     }
 }
 
-/// Succeeds if the warehouse's files can be read and written.
+/// Succeeds if the warehouse is usable, and the caller may read or write its files.
 #[derive(Serialize, Deserialize)]
 pub(crate) struct FindWarehouse {
     pub(crate) id: Uuid,
 }
 
 impl Operation<Call> for FindWarehouse {
-    type Reply = ();
+    type Reply = FileRights;
 
-    async fn run(self, call: &Call) -> Result<()> {
-        if call.find_by_id(self.id)?.is_none() && !call.is_kept(self.id)? {
-            return Err(Class::Table.not_found());
+    async fn run(self, call: &Call) -> Result<FileRights> {
+        let usable = call.usable(self.id)?.ok_or_else(|| Class::Table.not_found())?;
+        let rights = usable.rights(call)?;
+        let write = rights.allow(Action::PutTableData);
+        if !write {
+            rights.require(&[Action::GetTableData])?;
         }
-        Ok(())
+        Ok(FileRights {
+            read: rights.allow(Action::GetTableData),
+            write,
+            table_key: usable.table_key.clone(),
+        })
     }
 }
 
@@ -90,7 +146,9 @@ impl Operation<Call> for DeleteMetadataFiles {
 
     async fn run(self, call: &Call) -> Result<Option<Key>> {
         let _held = call.state.locks.hold([self.id]).await;
-        let warehouse = call.warehouse(self.id);
+        let gone = || ErrorKind::NoSuchBucket.because("The table has been deleted.");
+        let warehouse =
+            call.usable(self.id)?.ok_or_else(gone)?.open(call, &[Action::PutTableData])?;
         if let Some(etag) = &self.etag {
             for key in &self.keys {
                 if warehouse.head(key).await?.is_none_or(|file| file.etag != *etag) {

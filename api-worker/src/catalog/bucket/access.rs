@@ -1,0 +1,139 @@
+//! Asks the policies. Every operation comes through here before it reveals or changes anything,
+//! even that a table does not exist; [`Call::ensure_checked`] stops one that forgets to.
+
+use edge_tables_shared::{
+    Error, ErrorKind, Result,
+    names::NamespaceName,
+    policy::{Action, Effect, Name, Policy, Question, Subject},
+};
+use uuid::Uuid;
+
+use super::{Call, policies::StoredPolicy, settings::Owner};
+use crate::catalog::Identifier;
+
+/// Either action lets a caller see a table's pointer.
+pub(super) const SEE_TABLE: &[Action] = &[Action::GetTableMetadataLocation, Action::GetTable];
+
+pub(super) const CREATE_WITH_FILES: &[Action] = &[Action::CreateTable, Action::PutTableData];
+
+/// A commit writes a metadata file, and its response shows it.
+pub(super) const COMMIT: &[Action] =
+    &[Action::UpdateTableMetadataLocation, Action::PutTableData, Action::GetTableData];
+
+pub(super) const READ_AND_WRITE: &[Action] = &[Action::GetTableData, Action::PutTableData];
+
+/// What the caller may do to one subject.
+pub(super) struct Rights<'a> {
+    call: &'a Call,
+    subject: Subject<'a>,
+    bucket_policy: Option<&'a Policy>,
+    table_policy: Option<Policy>,
+}
+
+impl Rights<'_> {
+    pub(super) fn effect(&self, action: Action) -> Option<Effect> {
+        let Call { caller, bucket, state, .. } = self.call;
+        if caller.is_root {
+            return Some(Effect::Allow);
+        }
+        let bucket = &bucket.arn(&state.services.settings.account);
+        let question = Question { principal: &caller.id, action, bucket, subject: self.subject };
+        self.bucket_policy
+            .into_iter()
+            .chain(&self.table_policy)
+            .filter_map(|policy| policy.effect(&question))
+            .max()
+    }
+
+    pub(super) fn allow(&self, action: Action) -> bool {
+        self.effect(action) == Some(Effect::Allow)
+    }
+
+    pub(super) fn require(&self, actions: &[Action]) -> Result<()> {
+        actions.iter().try_for_each(|action| self.require_any(&[*action]))
+    }
+
+    /// One of the actions must be allowed, and none denied.
+    pub(super) fn require_any(&self, actions: &[Action]) -> Result<()> {
+        let (effect, action) = actions
+            .iter()
+            .rev()
+            .map(|action| (self.effect(*action), action))
+            .max_by_key(|pair| pair.0)
+            .unzip();
+        let action = action.map(ToString::to_string).unwrap_or_default();
+        match effect.flatten() {
+            Some(Effect::Allow) => Ok(()),
+            Some(Effect::Deny) => Err(ErrorKind::Forbidden
+                .because(format!("Access denied: a policy denies {action} here."))),
+            None => Err(nothing_allows(&action)),
+        }
+    }
+}
+
+pub(in crate::catalog) fn nothing_allows(what: &str) -> Error {
+    ErrorKind::Forbidden.because(format!("Access denied: no policy allows {what} here."))
+}
+
+impl Call {
+    /// By the bucket's policy alone.
+    pub(super) fn rights<'a>(&'a self, subject: Subject<'a>) -> Result<Rights<'a>> {
+        self.checked.set(true);
+        if !self.caller.is_root && self.bucket_policy.get().is_none() {
+            _ = self.bucket_policy.set(self.policy_of(Owner::Bucket)?);
+        }
+        let bucket_policy = self.bucket_policy.get().and_then(Option::as_ref);
+        Ok(Rights { call: self, subject, bucket_policy, table_policy: None })
+    }
+
+    pub(super) fn require_on_bucket(&self, action: Action) -> Result<()> {
+        self.rights(Subject::BUCKET)?.require(&[action])
+    }
+
+    pub(super) fn require_on_namespace(&self, action: Action, name: &NamespaceName) -> Result<()> {
+        self.rights(Subject { namespace: Name::Is(name.as_str()), ..Subject::BUCKET })?
+            .require(&[action])
+    }
+
+    /// On a table that has, had or is to have this name. `id` is its warehouse, if it has one.
+    pub(super) fn table_rights<'a>(
+        &'a self,
+        at: &'a Identifier,
+        id: Option<Uuid>,
+    ) -> Result<Rights<'a>> {
+        let table_policy =
+            id.filter(|_| !self.caller.is_root).map(|id| self.policy_of(Owner::Table(id)));
+        Ok(Rights {
+            table_policy: table_policy.transpose()?.flatten(),
+            ..self.rights(at.subject(id))?
+        })
+    }
+
+    fn policy_of(&self, owner: Owner) -> Result<Option<Policy>> {
+        let stored = self.state.setting::<StoredPolicy>(owner)?;
+        stored.map(|stored| stored.parse().map_err(Error::internal)).transpose()
+    }
+
+    pub(super) fn ensure_checked(&self) -> Result<()> {
+        if self.checked.get() {
+            Ok(())
+        } else {
+            Err(Error::internal("An operation did not check its caller's rights."))
+        }
+    }
+
+    pub(super) fn require_root(&self) -> Result<()> {
+        self.checked.set(true);
+        self.caller.require_root()
+    }
+}
+
+impl Identifier {
+    pub(super) fn subject(&self, id: Option<Uuid>) -> Subject<'_> {
+        Subject {
+            namespace: Name::Is(self.namespace.as_str()),
+            table: Name::Is(self.name.as_str()),
+            id,
+        }
+    }
+}

@@ -1,0 +1,119 @@
+//! The policy of the bucket, or of one of its tables.
+
+use edge_tables_shared::{
+    Result,
+    names::TableName,
+    policy::{Action, Effect, Name, Policy, Subject},
+    refuse,
+};
+use serde::{Deserialize, Serialize};
+
+use super::{Call, access::nothing_allows, settings::Setting};
+use crate::{
+    catalog::{Identifier, rpc::Operation},
+    ports::params,
+};
+
+#[derive(Serialize, Deserialize)]
+pub(super) struct StoredPolicy {
+    /// As it was put.
+    text: String,
+    /// For a table's policy, the name that the table had then.
+    table_name: Option<TableName>,
+    /// Whom it allows anything, so that SQL can find the policies that matter to a principal.
+    grantees: Vec<String>,
+}
+
+impl Setting for StoredPolicy {
+    const NAME: &'static str = "policy";
+}
+
+impl StoredPolicy {
+    pub(super) fn parse(&self) -> Result<Policy> {
+        match &self.table_name {
+            Some(name) => Policy::parse_for_table(&self.text, name.as_str()),
+            None => Policy::parse(&self.text),
+        }
+    }
+}
+
+#[derive(Serialize, Deserialize)]
+pub(crate) struct PutPolicy {
+    pub(crate) table: Option<Identifier>,
+    pub(crate) text: String,
+}
+
+impl Operation<Call> for PutPolicy {
+    type Reply = ();
+
+    async fn run(self, call: &Call) -> Result<()> {
+        let owner =
+            call.owner(self.table.as_ref(), Action::PutTableBucketPolicy, Action::PutTablePolicy)?;
+        let mut stored = StoredPolicy {
+            text: self.text,
+            table_name: self.table.map(|at| at.name),
+            grantees: Vec::new(),
+        };
+        stored.grantees = stored.parse()?.grantees().map(str::to_owned).collect();
+        call.commit(|| call.state.set(owner, Some(&stored)))
+    }
+}
+
+#[derive(Serialize, Deserialize)]
+pub(crate) struct GetPolicy(pub(crate) Option<Identifier>);
+
+impl Operation<Call> for GetPolicy {
+    type Reply = String;
+
+    async fn run(self, call: &Call) -> Result<String> {
+        let owner =
+            call.owner(self.0.as_ref(), Action::GetTableBucketPolicy, Action::GetTablePolicy)?;
+        let Some(stored) = call.state.setting::<StoredPolicy>(owner)? else {
+            let whose = if self.0.is_some() { "table" } else { "bucket" };
+            refuse!(NoSuchPolicy, "The specified {whose} policy does not exist.");
+        };
+        Ok(stored.text)
+    }
+}
+
+#[derive(Serialize, Deserialize)]
+pub(crate) struct DeletePolicy(pub(crate) Option<Identifier>);
+
+impl Operation<Call> for DeletePolicy {
+    type Reply = ();
+
+    async fn run(self, call: &Call) -> Result<()> {
+        let owner = call.owner(
+            self.0.as_ref(),
+            Action::DeleteTableBucketPolicy,
+            Action::DeleteTablePolicy,
+        )?;
+        call.commit(|| call.state.set::<StoredPolicy>(owner, None))
+    }
+}
+
+/// Succeeds if the caller may know of the bucket: some policy in it allows the caller something.
+/// An engine asks for the catalog's configuration first, and a policy for one namespace or one
+/// table should be enough for it.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct EnterBucket;
+
+impl Operation<Call> for EnterBucket {
+    type Reply = ();
+
+    async fn run(self, call: &Call) -> Result<()> {
+        let rights = call.rights(Subject { namespace: Name::Any, table: Name::Any, id: None })?;
+        let is_grantee = || {
+            call.db().exists(
+                "SELECT 1 FROM settings, json_each(settings.value, '$.grantees') AS grantee
+                 WHERE name = ? AND grantee.value IN (?, '*') LIMIT 1",
+                params![StoredPolicy::NAME, call.caller.id],
+            )
+        };
+        match rights.effect(Action::GetTableBucket) {
+            Some(Effect::Allow | Effect::Deny) => rights.require(&[Action::GetTableBucket]),
+            None if is_grantee()? => Ok(()),
+            None => Err(nothing_allows("anything")),
+        }
+    }
+}

@@ -1,0 +1,114 @@
+//! What an isolate remembers between requests, and for how long.
+
+use std::{cell::RefCell, hash::Hash, num::NonZeroUsize, rc::Rc};
+
+use bytes::Bytes;
+use edge_tables_shared::{Error, Result, arn::BucketArn};
+use lru::LruCache;
+use uuid::Uuid;
+
+use super::{
+    BucketRecord, Caller,
+    account::FindKey,
+    bucket::{Entry, FileRights},
+    rpc,
+};
+use crate::{
+    ports::{SECOND_MS, Secret, Services, Target},
+    warehouse::{MetadataCache, Warehouse},
+};
+
+/// How long an access key, or a caller's rights to a warehouse, are trusted before they are asked
+/// for again. This is the documented bound on how long taking either away can take.
+const TRUST_MS: i64 = 30 * SECOND_MS;
+
+const ENTRIES: NonZeroUsize = NonZeroUsize::new(4096).unwrap();
+
+/// Answers, each with the time at which its question was asked.
+pub(super) struct Memo<K, V>(RefCell<LruCache<K, (i64, V)>>);
+
+impl<K: Hash + Eq, V> Default for Memo<K, V> {
+    fn default() -> Self {
+        Self(RefCell::new(LruCache::new(ENTRIES)))
+    }
+}
+
+impl<K: Hash + Eq, V: Clone> Memo<K, V> {
+    /// The answer, however old.
+    pub(super) fn get(&self, key: &K) -> Option<V> {
+        self.0.borrow_mut().get(key).map(|(_, value)| value.clone())
+    }
+
+    pub(super) fn trusted(&self, key: &K, now: i64) -> Option<V> {
+        self.0
+            .borrow_mut()
+            .get(key)
+            .filter(|(asked, _)| now < asked + TRUST_MS)
+            .map(|(_, value)| value.clone())
+    }
+
+    pub(super) fn put(&self, key: K, asked: i64, value: V) {
+        self.0.borrow_mut().put(key, (asked, value));
+    }
+
+    pub(super) fn forget(&self, key: &K) {
+        self.0.borrow_mut().pop(key);
+    }
+}
+
+#[derive(Default)]
+pub(crate) struct IsolateCache {
+    pub(super) metadata: MetadataCache,
+    /// Need not expire: a deleted bucket's own object says so, and the entry is then dropped.
+    pub(super) buckets: Memo<BucketArn, BucketRecord>,
+    pub(super) file_rights: Memo<(Uuid, Caller), (BucketRecord, FileRights)>,
+    keys: Memo<String, (Caller, Secret)>,
+}
+
+impl IsolateCache {
+    /// The JSON of an entry's current metadata file.
+    pub(super) async fn metadata_of(&self, warehouse: &Warehouse, entry: &Entry) -> Result<Bytes> {
+        if let Some(text) = self.metadata.get(entry.id, &entry.version_token) {
+            return Ok(text);
+        }
+        let location = entry.metadata_location.as_deref().unwrap_or_default();
+        let read = async { warehouse.read_metadata(&warehouse.key_of(location)?).await };
+        // The file was checked when the pointer moved to it, so a failure is never the caller's.
+        let text = read.await.map_err(|cause| {
+            Error::internal(format!("The metadata file {location} cannot be read. {cause}"))
+        })?;
+        self.metadata.put(entry.id, &entry.version_token, text.clone());
+        Ok(text)
+    }
+}
+
+/// What serving a request takes.
+#[derive(Clone)]
+pub(crate) struct Isolate {
+    pub(crate) services: Rc<Services>,
+    pub(crate) cache: Rc<IsolateCache>,
+}
+
+impl Isolate {
+    /// The principal that has this access key, and the key's secret.
+    pub(crate) async fn find_key(&self, key_id: &str) -> Result<Option<(Caller, Secret)>> {
+        let (find, now) = (FindKey(key_id.to_owned()), self.services.clock.now());
+        if let Some(known) = self.cache.keys.trusted(&find.0, now) {
+            return Ok(Some(known));
+        }
+        let Some(principal) = rpc::call(&*self.services.link, Target::Account, (), &find).await?
+        else {
+            return Ok(None);
+        };
+        let secret = principal.secret(&self.services).await?;
+        let found = (Caller { id: principal.id, is_root: false }, secret);
+        self.cache.keys.put(find.0, now, found.clone());
+        Ok(Some(found))
+    }
+
+    /// Makes a change of keys or rights take effect at once in this isolate.
+    pub(crate) fn forget_access(&self) {
+        self.cache.keys.0.borrow_mut().clear();
+        self.cache.file_rights.0.borrow_mut().clear();
+    }
+}
