@@ -6,7 +6,7 @@ import secrets
 import shutil
 import sqlite3
 import tomllib
-from contextlib import closing
+from contextlib import closing, suppress
 from typing import NamedTuple
 
 from support.checks import assert_clean_log
@@ -15,6 +15,7 @@ from support.process import ROOT, ServerProcess, free_ports
 ACCOUNT_ID = "1234567890"
 DEFAULT_REGION = "cn-hangzhou"
 SECRET_NAMES = ("ROOT_ACCESS_KEY_ID", "ROOT_SECRET_ACCESS_KEY", "MASTER_KEY")
+ALL_SECRET_NAMES = (*SECRET_NAMES, "PREVIOUS_MASTER_KEY")
 
 
 class Key(NamedTuple):
@@ -27,7 +28,7 @@ class Key(NamedTuple):
 
 def wrangler_environment(folder):
     """An environment in which wrangler builds nothing, calls nobody and writes to `folder`."""
-    inherited = {name: value for name, value in os.environ.items() if name not in SECRET_NAMES}
+    inherited = {name: value for name, value in os.environ.items() if name not in ALL_SECRET_NAMES}
     return inherited | {
         "EDGE_TABLES_SKIP_BUILD": "1",
         "CLOUDFLARE_CF_FETCH_ENABLED": "false",
@@ -52,6 +53,8 @@ class Server:
         self.variables = variables or {}
         self.root = Key(f"AK{secrets.token_hex(9).upper()}", secrets.token_hex(20))
         self.master_key = secrets.token_hex(32)
+        self.previous_master_key = None
+        self._master_keys = {self.master_key}
         self.port, self._inspector_port = free_ports(2)
         self.url = f"http://127.0.0.1:{self.port}"
         self.log = folder / "server.log"
@@ -65,13 +68,13 @@ class Server:
 
     def __exit__(self, *_):
         self.stop()
-        assert_clean_log(self.log, [self.root.secret, self.master_key])
+        assert_clean_log(self.log, [self.root.secret, *self._master_keys])
 
     def write_secrets(self, *, without=()):
         """Writes this server's `.dev.vars`. Call it while the server is stopped."""
-        values = (self.root.id, self.root.secret, self.master_key)
-        pairs = zip(SECRET_NAMES, values, strict=True)
-        lines = [f"{name}={value}\n" for name, value in pairs if name not in without]
+        values = (self.root.id, self.root.secret, self.master_key, self.previous_master_key)
+        pairs = zip(ALL_SECRET_NAMES, values, strict=True)
+        lines = [f"{name}={value}\n" for name, value in pairs if value and name not in without]
         (self.folder / ".dev.vars").write_text("".join(lines))
 
     def command(self):
@@ -112,6 +115,51 @@ class Server:
         self.stop()
         self.start()
 
+    def restart_with_master_key(self, key, *, previous=None):
+        self.stop()
+        self.master_key, self.previous_master_key = key, previous
+        self._master_keys.add(key)
+        self.write_secrets()
+        self.start()
+
+    def state_files_with(self, marker):
+        """The files in the state folder, R2's and the Durable Objects', that hold these bytes."""
+        found = []
+        for path in (self.folder / "state").rglob("*"):
+            # The running server may delete a file at any moment.
+            with suppress(FileNotFoundError, IsADirectoryError):
+                if marker in path.read_bytes():
+                    found.append(path)
+        return found
+
+    def catalog_rows(self, table):
+        """The rows of an SQL table, from every Durable Object that has it."""
+        databases = self._databases("do", table, "ro")
+        return [row for each in databases for row in each.execute(f"SELECT * FROM {table}")]
+
+    def r2_blob(self, key):
+        """The path of the file in which local R2 keeps an object's bytes."""
+        query = "SELECT blob_id FROM _mf_objects WHERE key = ?"
+        [(blob,)] = [row for each in self._r2_databases("ro") for row in each.execute(query, [key])]
+        (path,) = (self.folder / "state/v3/r2").glob(f"*/blobs/{blob}")
+        return path
+
+    def r2_contents(self, prefix):
+        """The stored bytes of every key under a prefix."""
+        return {key: self.r2_blob(key).read_bytes() for key in self.r2_keys(prefix)}
+
+    def replace_r2_object(self, key, content, *, keep_attributes=True):
+        """Changes an object behind the Worker's back. The server must be stopped."""
+        blob = self.r2_blob(key)
+        blob.unlink()
+        blob.write_bytes(content)
+        statement = """
+            UPDATE _mf_objects SET size = ?, custom_metadata = iif(?, custom_metadata, '{}')
+            WHERE key = ?"""
+        for database in self._r2_databases("rw"):
+            with database:
+                database.execute(statement, (len(content), keep_attributes, key))
+
     def r2_keys(self, prefix=""):
         """The keys in local R2, read from Miniflare's storage and not through the Worker."""
         query = "SELECT key FROM _mf_objects WHERE substr(key, 1, ?) = ?"
@@ -132,10 +180,13 @@ class Server:
                 database.executemany(statement, [(f".{n}", key) for n in range(count)])
 
     def _r2_databases(self, mode):
-        for path in (self.folder / "state/v3/r2").glob("*/*.sqlite"):
+        return self._databases("r2", "_mf_objects", mode)
+
+    def _databases(self, service, table, mode):
+        for path in (self.folder / "state/v3" / service).glob("*/*.sqlite"):
             with closing(sqlite3.connect(f"{path.as_uri()}?mode={mode}", uri=True)) as database:
                 tables = database.execute("SELECT name FROM sqlite_master").fetchall()
-                if ("_mf_objects",) in tables:
+                if (table,) in tables:
                     yield database
 
     def _copy_worker(self):
