@@ -5,6 +5,7 @@ from contextlib import ExitStack
 import pytest
 
 from support import clients
+from support.access import Principal
 from support.duck import Duck
 from support.environment import isolate_clients
 from support.resources import Bucket
@@ -87,6 +88,12 @@ def namespace(bucket):
 def table(namespace):
     """The table `sales.orders` of `bucket`, with the columns `id`, `region` and `amount`."""
     return namespace.create_table("orders")
+
+
+@pytest.fixture
+def principal(server, api):
+    """A new principal, whom no policy names."""
+    return Principal.create(server, api)
 
 
 @pytest.fixture
