@@ -30,6 +30,11 @@ def create_orders(sql, clauses=""):
         FROM VALUES {", ".join(map(str, ROWS))} AS given (id, region, amount)""")
 
 
+def view_names(sql):
+    """Leaves out the temporary views that other tests have made in the same JVM."""
+    return [name for _, name, is_temporary in sql("SHOW VIEWS IN sales") if not is_temporary]
+
+
 def test_create_as_select_and_replace(sql, namespace, scheme):
     create_orders(sql, "PARTITIONED BY (region)")
     assert sql(ORDERS) == ROWS
@@ -88,12 +93,11 @@ def test_views(sql):
     sql("ALTER VIEW sales.east RENAME TO sales.latest")
     assert sql("SELECT last FROM sales.latest") == [(3,)]
     assert ("team", "billing") in sql("SHOW TBLPROPERTIES sales.latest")
-    shown = sql("SHOW VIEWS IN sales")
-    assert [name for _, name, is_temporary in shown if not is_temporary] == ["latest"]
+    assert view_names(sql) == ["latest"]
     assert [row[1] for row in sql("SHOW TABLES IN sales")] == ["orders"]
 
     sql("DROP VIEW sales.latest")
-    assert sql("SHOW VIEWS IN sales") == []
+    assert view_names(sql) == []
 
 
 def test_metadata_tables_refs_and_time_travel(sql):
