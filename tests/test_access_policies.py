@@ -92,6 +92,18 @@ def test_a_document_that_is_no_policy_is_refused(api, bucket):
     assert_error(api.get(f"{bucket.path}/policy"), 404)
 
 
+def test_a_deny_that_could_match_no_name_is_refused(bucket):
+    changes = [
+        name_test("StringEquals", "pii_*"),
+        name_test("StringEquals", "Orders"),
+        name_test("StringEquals", "my-table"),
+        name_test("StringLike", "PII_*"),
+        {"Resource": f"{bucket.arn}/table/my-table"},
+    ]
+    responses = [send_policy(bucket, policy(STATEMENT | change)) for change in changes]
+    assert [response.status_code for response in responses] == [400] * len(changes)
+
+
 def test_a_table_policy_takes_only_table_actions(table):
     response = send_policy(table, policy(STATEMENT | {"Action": "oss:CreateNamespace"}))
     assert_error(response, 400, "Statement[0].Action", "bucket's policy")

@@ -94,7 +94,7 @@ DELETE_FILE = "<Delete><Object><Key>data/a</Key></Object></Delete>"
 SAMPLES = {
     "tables": {
         "CreateTableBucket": lambda s: Sample(ROOT_ONLY, {"name": f"{s.bucket.name}-new"}),
-        "ListTableBuckets": lambda s: Sample(ANY_READ),
+        "ListTableBuckets": lambda s: Sample(),
         "GetTableBucket": lambda s: Sample(),
         "DeleteTableBucket": lambda s: Sample(),
         "PutTableBucketPolicy": lambda s: Sample(json=POLICY),

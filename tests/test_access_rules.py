@@ -141,6 +141,14 @@ def test_a_table_policy_is_enough_for_an_engine(server, api, bucket, table, prin
     assert_error(principal.api.get(bucket.tables_path), 403)
 
 
+def test_a_denial_of_listing_hides_the_bucket(api, bucket, principal):
+    shown = Bucket.create(api, f"{bucket.name}-shown")
+    put_policy(shown, principal.allow())
+    put_policy(bucket, principal.allow(), principal.deny("oss:ListTableBuckets"))
+    listing = ok(principal.api.get("/buckets", params={"prefix": bucket.name}))
+    assert [each["name"] for each in listing["tableBuckets"]] == [shown.name]
+
+
 def test_a_refusal_does_not_tell_what_exists(bucket, table, principal):
     for path in table.namespace.path, f"{table.path}/policy", table.iceberg_path:
         for name in bucket.name, "sales", "orders":
@@ -203,3 +211,18 @@ def test_registering_over_a_table(bucket, rest, principal, source, action):
     assert register("orders", location, overwrite=True).status_code == 403
     put_policy(bucket, principal.allow(["oss:CreateTable", "oss:???TableData", action]))
     assert register("orders", location, overwrite=True).status_code == 200
+
+
+def test_dropping_a_table_does_not_lift_its_denials_from_its_files(bucket, table, principal):
+    table.put_file("data/rows", b"rows")
+    put_policy(bucket, principal.allow(["oss:Get*", "oss:DeleteTable"]))
+    put_policy(table, principal.deny("oss:GetTableData"))
+    ok(principal.api.delete(table.iceberg_path), 204)
+    assert principal.api.get(f"/{table.object_bucket}/data/rows").status_code == 403
+
+
+def test_a_rename_cannot_lift_the_callers_own_denial(bucket, table, principal):
+    denial = principal.deny("oss:GetTableData", Condition=named("orders"))
+    put_policy(bucket, principal.allow(["oss:Get*", "oss:RenameTable"]), denial)
+    assert rename(principal, table, newName="open") == 403
+    assert bucket.table_names() == ["sales.orders"]

@@ -8,6 +8,7 @@ from support.access import (
     audit_line,
     audit_lines,
     documented_json,
+    in_namespace,
     put_policy,
 )
 from support.checks import ok
@@ -95,3 +96,21 @@ def test_a_name_cannot_break_the_line(server, principal, table):
     key = 'a\n{"event":"audit"}\r\\'
     line = audit_line(server, principal.api.put(f"/{table.object_bucket}/{encode(key)}"))
     assert line["resource"] == f"{table.object_bucket}/{key}"
+
+
+def test_a_denial_names_the_warehouse_that_was_asked_for(server, bucket, table, principal):
+    own = bucket.create_namespace("own").create_table("own")
+    put_policy(bucket, principal.allow(Condition=in_namespace("own")))
+    api, location = principal.api, table.get()["metadataLocation"]
+    registration = {"name": "new", "metadata-location": location}
+    responses = [
+        api.get(f"{own.iceberg_path}/credentials", params={"tableId": table.id}),
+        api.put(
+            f"/{own.object_bucket}/a", headers={"x-amz-copy-source": f"{table.object_bucket}/a"}
+        ),
+        api.post(f"{own.namespace.iceberg_path}/register", json=registration),
+    ]
+    lines = [audit_line(server, response) for response in responses]
+    assert [(line["outcome"], table.id in line["resource"]) for line in lines] == [
+        ("denied", True)
+    ] * 3

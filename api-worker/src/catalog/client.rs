@@ -118,7 +118,7 @@ impl Catalog {
         }
         let mut visible = Vec::new();
         for bucket in self.all_buckets(region).await? {
-            match self.on_record(&bucket, &EnterBucket).await {
+            match self.on_record(&bucket, &EnterBucket { to_list_it: true }).await {
                 Ok(()) => visible.push(bucket),
                 Err(error) if error.is_refusal() => {}
                 Err(error) => return Err(error),

@@ -16,7 +16,7 @@ pub(super) async fn get(request: &Request<'_>) -> Result<Response> {
     })?;
     request.trail.about(warehouse);
     let arn = names::parse_bucket(request, warehouse)?;
-    request.catalog.on_bucket(&arn, &EnterBucket).await?;
+    request.catalog.on_bucket(&arn, &EnterBucket { to_list_it: false }).await?;
     let endpoints = API.routes.iter().filter(|route| route.path.contains("{prefix}"));
     Response::json(&json!({
         // Left to itself, Iceberg's Java library would look for a Hadoop file system for `oss://`.

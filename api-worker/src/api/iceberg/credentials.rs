@@ -57,6 +57,7 @@ pub(super) async fn load(request: &Request<'_>) -> Result<Response> {
         let id = text
             .parse()
             .map_err(|_| Error::invalid(format!("The tableId {} is not a UUID.", quoted(text))))?;
+        request.trail.also(text);
         (ask(request, &FindWarehouse { id }).await?.0, id)
     } else {
         let (bucket, entry) =

@@ -89,6 +89,7 @@ pub(super) async fn rename<const VIEW: bool>(request: &Request<'_>) -> Result<Re
 pub(super) async fn register<const VIEW: bool>(request: &Request<'_>) -> Result<Response> {
     let body: RegisterRequest = request.json()?;
     request.trail.about(&body.name);
+    request.trail.also(&body.metadata_location);
     let operation = Register {
         class: class(VIEW),
         at: Identifier { namespace: names::namespace(request)?, name: body.name },

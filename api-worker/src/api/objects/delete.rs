@@ -79,6 +79,9 @@ pub(super) async fn many(request: &ObjectRequest<'_>, body: Body) -> Result<Resp
             .all(|o| o.condition.is_none() && o.version_id.as_deref().is_none_or(|v| v == "null")),
         "A delete cannot be conditional, and files have no versions."
     );
+    request
+        .trail
+        .also(objects.iter().map(|object| object.key.as_str()).collect::<Vec<_>>().join(" "));
     let keys = objects.iter().map(|object| object.key.parse()).collect::<Result<_>>()?;
     let spared = request.files.delete(keys).await?;
 

@@ -94,6 +94,7 @@ pub(super) async fn copy_source(request: &ObjectRequest<'_>) -> Result<Option<Op
         refuse!(Invalid, "Files have no versions: leave versionId out of the copy source.");
     }
     let address = super::Address::parse(source)?;
+    request.trail.also(format_args!("{}/{}", address.bucket, address.key));
     let catalog = request.files.catalog.clone();
     let files =
         super::Files::open(catalog, &request.identity, &address.bucket, Action::GetTableData)

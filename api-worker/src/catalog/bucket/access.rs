@@ -8,7 +8,11 @@ use edge_tables_shared::{
 };
 use uuid::Uuid;
 
-use super::{Call, policies::StoredPolicy, settings::Owner};
+use super::{
+    Call,
+    policies::{FormerPolicy, StoredPolicy},
+    settings::Owner,
+};
 use crate::catalog::Identifier;
 
 /// Either action lets a caller see a table's pointer.
@@ -28,6 +32,8 @@ pub(super) struct Rights<'a> {
     subject: Subject<'a>,
     bucket_policy: Option<&'a Policy>,
     table_policy: Option<Policy>,
+    /// Only its denials count.
+    former_policy: Option<Policy>,
 }
 
 impl Rights<'_> {
@@ -38,10 +44,12 @@ impl Rights<'_> {
         }
         let bucket = &bucket.arn(&state.services.settings.account);
         let question = Question { principal: &caller.id, action, bucket, subject: self.subject };
+        let former = self.former_policy.as_ref().and_then(|policy| policy.effect(&question));
         self.bucket_policy
             .into_iter()
             .chain(&self.table_policy)
             .filter_map(|policy| policy.effect(&question))
+            .chain(former.filter(|effect| *effect == Effect::Deny))
             .max()
     }
 
@@ -83,7 +91,7 @@ impl Call {
             _ = self.bucket_policy.set(self.policy_of(Owner::Bucket)?);
         }
         let bucket_policy = self.bucket_policy.get().and_then(Option::as_ref);
-        Ok(Rights { call: self, subject, bucket_policy, table_policy: None })
+        Ok(Rights { call: self, subject, bucket_policy, table_policy: None, former_policy: None })
     }
 
     pub(super) fn require_on_bucket(&self, action: Action) -> Result<()> {
@@ -107,6 +115,18 @@ impl Call {
             table_policy: table_policy.transpose()?.flatten(),
             ..self.rights(at.subject(id))?
         })
+    }
+
+    /// On the files of a table that has been dropped, or is staged.
+    pub(super) fn detached_rights<'a>(
+        &'a self,
+        at: &'a Identifier,
+        id: Uuid,
+    ) -> Result<Rights<'a>> {
+        let former = self.state.setting::<FormerPolicy>(Owner::Table(id))?;
+        let former_policy =
+            former.map(|former| former.0.parse().map_err(Error::internal)).transpose()?;
+        Ok(Rights { former_policy, ..self.rights(at.subject(Some(id)))? })
     }
 
     fn policy_of(&self, owner: Owner) -> Result<Option<Policy>> {

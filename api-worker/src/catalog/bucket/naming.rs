@@ -6,7 +6,7 @@ use edge_tables_shared::{
 };
 use serde::{Deserialize, Serialize};
 
-use super::{Call, Class, Entry, warehouses::Detached};
+use super::{Call, Class, Entry, policies::FormerPolicy, settings::Owner, warehouses::Detached};
 use crate::{
     catalog::{Identifier, rpc::Operation},
     ports::params,
@@ -27,6 +27,16 @@ impl Operation<Call> for RenameEntry {
         let (entry, _held) =
             call.lock_entry(self.class, &self.from, &[Action::RenameTable]).await?;
         let under_new_name = call.table_rights(&self.to, Some(entry.id))?;
+        let under_old_name = call.table_rights(&self.from, Some(entry.id))?;
+        // A new name must not be a way around a denial.
+        for action in Action::ALL
+            .iter()
+            .filter(|action| action.is_on_table() && under_new_name.allow(**action))
+        {
+            if under_old_name.effect(*action) == Some(Effect::Deny) {
+                under_old_name.require(&[*action])?;
+            }
+        }
         if self.to.namespace == self.from.namespace
             || under_new_name.effect(Action::RenameTable) == Some(Effect::Deny)
         {
@@ -81,7 +91,10 @@ impl Operation<Call> for DropEntry {
 impl Call {
     /// The caller holds the entry's lock.
     pub(super) fn remove(&self, entry: &Entry, state: Detached) -> Result<()> {
+        let owner = Owner::Table(entry.id);
+        let policy = self.state.setting(owner)?.map(FormerPolicy);
         self.db().run("DELETE FROM entries WHERE id = ?", params![entry.id])?;
-        self.detach(entry.id, &entry.identifier, state)
+        self.detach(entry.id, &entry.identifier, state)?;
+        self.state.set(owner, policy.as_ref())
     }
 }

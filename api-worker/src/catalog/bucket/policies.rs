@@ -28,6 +28,14 @@ impl Setting for StoredPolicy {
     const NAME: &'static str = "policy";
 }
 
+/// A dropped table's policy. Its denials go on guarding the files for as long as those are kept.
+#[derive(Serialize, Deserialize)]
+pub(super) struct FormerPolicy(pub(super) StoredPolicy);
+
+impl Setting for FormerPolicy {
+    const NAME: &'static str = "former policy";
+}
+
 impl StoredPolicy {
     pub(super) fn parse(&self) -> Result<Policy> {
         match &self.table_name {
@@ -96,7 +104,9 @@ impl Operation<Call> for DeletePolicy {
 /// An engine asks for the catalog's configuration first, and a policy for one namespace or one
 /// table should be enough for it.
 #[derive(Serialize, Deserialize)]
-pub(crate) struct EnterBucket;
+pub(crate) struct EnterBucket {
+    pub(crate) to_list_it: bool,
+}
 
 impl Operation<Call> for EnterBucket {
     type Reply = ();
@@ -110,8 +120,10 @@ impl Operation<Call> for EnterBucket {
                 params![StoredPolicy::NAME, call.caller.id],
             )
         };
-        match rights.effect(Action::GetTableBucket) {
-            Some(Effect::Allow | Effect::Deny) => rights.require(&[Action::GetTableBucket]),
+        let action =
+            if self.to_list_it { Action::ListTableBuckets } else { Action::GetTableBucket };
+        match rights.effect(action) {
+            Some(Effect::Allow | Effect::Deny) => rights.require(&[action]),
             None if is_grantee()? => Ok(()),
             None => Err(nothing_allows("anything")),
         }

@@ -46,6 +46,8 @@ pub(super) const MIGRATIONS: &[&[&str]] = &[&[
     )",
     "CREATE TRIGGER settings_die_with_entry AFTER DELETE ON entries
         BEGIN DELETE FROM settings WHERE owner = old.id; END",
+    "CREATE TRIGGER former_policy_ends AFTER DELETE ON detached
+        BEGIN DELETE FROM settings WHERE owner = old.id; END",
     "CREATE TABLE outcomes (
         key TEXT PRIMARY KEY,
         fingerprint TEXT NOT NULL,

@@ -42,7 +42,10 @@ pub(super) struct Usable {
 
 impl Usable {
     pub(super) fn rights<'a>(&'a self, call: &'a Call) -> Result<Rights<'a>> {
-        call.table_rights(&self.at, Some(self.id))
+        match self.state {
+            None => call.table_rights(&self.at, Some(self.id)),
+            Some(_) => call.detached_rights(&self.at, self.id),
+        }
     }
 
     /// The warehouse, if the caller may do all of `actions` to it.
