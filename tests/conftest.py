@@ -21,7 +21,9 @@ def pytest_configure():
 @pytest.fixture(scope="session")
 def server(tmp_path_factory):
     folder = tmp_path_factory.mktemp("server")
-    with Server(folder, variables={"MAX_BUCKETS_PER_REGION": 1000}) as running:
+    # Tests count files and snapshots, so on this server jobs run only when they are asked to.
+    variables = {"MAX_BUCKETS_PER_REGION": 1000, "MAINTENANCE_QUIET_SECONDS": 86400}
+    with Server(folder, variables=variables) as running:
         yield running
 
 

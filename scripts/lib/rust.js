@@ -4,6 +4,7 @@ import { existsSync, rmSync } from "node:fs";
 import path from "node:path";
 
 import { installPackages } from "./apt.js";
+import { setUpClang } from "./clang.js";
 import { Failure, say } from "./cli.js";
 import { probe, run } from "./commands.js";
 import { writeText } from "./files.js";
@@ -25,6 +26,7 @@ export async function setUpRust() {
   if (probe("cc", ["--version"]) === undefined) {
     await installPackages("a C compiler", ["gcc", "libc6-dev"]);
   }
+  await setUpClang();
   await chooseToolchain(process.env.EDGE_TABLES_TOOLCHAIN);
 }
 

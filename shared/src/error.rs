@@ -14,6 +14,8 @@ pub enum ErrorKind {
     TooLarge,
     /// The input is well formed but contradicts itself.
     Contradictory,
+    /// A file is sound, but uses something that the service does not know.
+    Unsupported,
     /// A quota is full.
     QuotaExceeded,
     /// The request has no credentials, or ones that cannot be read.
@@ -75,6 +77,7 @@ impl ErrorKind {
     pub fn status(self) -> u16 {
         match self {
             Self::Invalid
+            | Self::Unsupported
             | Self::QuotaExceeded
             | Self::InvalidPart
             | Self::InvalidPartOrder

@@ -55,6 +55,10 @@ impl Request<'_> {
         json::read(BODY, &self.body)
     }
 
+    pub(super) fn has_body(&self) -> bool {
+        !self.body.is_empty()
+    }
+
     pub(super) fn settings(&self) -> &Settings {
         &self.catalog.services().settings
     }

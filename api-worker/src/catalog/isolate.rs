@@ -1,6 +1,11 @@
 //! What an isolate remembers between requests, and for how long.
 
-use std::{cell::RefCell, hash::Hash, num::NonZeroUsize, rc::Rc};
+use std::{
+    cell::{Cell, RefCell},
+    hash::Hash,
+    num::NonZeroUsize,
+    rc::Rc,
+};
 
 use bytes::Bytes;
 use edge_tables_shared::{Error, Result, arn::BucketArn};
@@ -14,7 +19,7 @@ use super::{
     rpc,
 };
 use crate::{
-    ports::{SECOND_MS, Secret, Services, Target},
+    ports::{MINUTE_MS, SECOND_MS, Secret, Services, Target},
     warehouse::{MetadataCache, Warehouse},
 };
 
@@ -63,6 +68,7 @@ pub(crate) struct IsolateCache {
     pub(super) buckets: Memo<BucketArn, BucketRecord>,
     pub(super) file_rights: Memo<(Uuid, Caller), (BucketRecord, FileRights)>,
     keys: Memo<String, (Caller, Secret)>,
+    reserved_until: Cell<i64>,
 }
 
 impl IsolateCache {
@@ -82,6 +88,17 @@ impl IsolateCache {
     }
 }
 
+/// The right to use most of the isolate's memory, until this is dropped.
+pub(crate) struct Reservation(Rc<IsolateCache>, i64);
+
+impl Drop for Reservation {
+    fn drop(&mut self) {
+        if self.0.reserved_until.get() == self.1 {
+            self.0.reserved_until.set(0);
+        }
+    }
+}
+
 /// What serving a request takes.
 #[derive(Clone)]
 pub(crate) struct Isolate {
@@ -90,6 +107,17 @@ pub(crate) struct Isolate {
 }
 
 impl Isolate {
+    /// Objects can share an isolate, and its 128 MB, so they take turns at reading data files. They
+    /// cannot wake each other, so whoever gets `None` asks again later. A holder whose object was
+    /// reset never lets go, so the right also lapses.
+    pub(crate) fn reserve_memory(&self) -> Option<Reservation> {
+        let now = self.services.clock.now();
+        (self.cache.reserved_until.get() <= now).then(|| {
+            self.cache.reserved_until.set(now + 5 * MINUTE_MS);
+            Reservation(self.cache.clone(), self.cache.reserved_until.get())
+        })
+    }
+
     /// The principal that has this access key, and the key's secret.
     pub(crate) async fn find_key(&self, key_id: &str) -> Result<Option<(Caller, Secret)>> {
         let (find, now) = (FindKey(key_id.to_owned()), self.services.clock.now());

@@ -42,6 +42,15 @@ impl Caller {
         Self { id: settings.account.to_string(), is_root: true }
     }
 
+    /// The service's own jobs.
+    pub(crate) fn maintenance() -> Self {
+        Self { id: "maintenance".to_owned(), is_root: true }
+    }
+
+    fn is_maintenance(&self) -> bool {
+        *self == Self::maintenance()
+    }
+
     fn require_root(&self) -> Result<()> {
         if !self.is_root {
             refuse!(Forbidden, "Access denied: only the root key may do this.");

@@ -15,6 +15,7 @@ mod view;
 
 pub(crate) use edit::TableEdit;
 pub(crate) use requirement::Requirement;
+pub(crate) use snapshot::{MAIN_BRANCH, RefKind, Snapshot, SnapshotRef};
 pub(crate) use table::TableMetadata;
 pub(crate) use update::TableUpdate;
 pub(crate) use view::{ViewDefinition, ViewMetadata, ViewRequirement, ViewUpdate};

@@ -36,6 +36,19 @@ pub(crate) struct Snapshot {
 #[derive(Debug, Clone, Serialize)]
 pub(crate) struct Summary(Box<RawValue>);
 
+impl Summary {
+    pub(crate) fn entries(&self) -> Properties {
+        serde_json::from_str(self.0.get()).unwrap_or_default()
+    }
+}
+
+impl Snapshot {
+    /// Whether its summary says that it added data files, so that its manifest list cannot be empty.
+    pub(crate) fn claims_files(&self) -> bool {
+        self.summary.entries().get("added-data-files").is_some_and(|count| count != "0")
+    }
+}
+
 impl<'de> Deserialize<'de> for Summary {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         let entries = Properties::deserialize(deserializer)?;

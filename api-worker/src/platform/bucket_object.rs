@@ -6,7 +6,7 @@ use std::rc::Rc;
 
 use worker::{DurableObject, Env, Request, Response, State, durable_object};
 
-use super::{durable, isolate_cache, services};
+use super::{durable, isolate};
 use crate::catalog::BucketState;
 
 #[durable_object(alarm)]
@@ -17,9 +17,8 @@ pub struct BucketObject {
 impl DurableObject for BucketObject {
     fn new(state: State, env: Env) -> Self {
         let storage = Box::new(durable::storage(&state));
-        let open =
-            |services| BucketState::open(services, isolate_cache(), storage.clone(), storage);
-        Self { bucket: services(&env).and_then(open) }
+        let open = |isolate| BucketState::open(isolate, storage.clone(), storage);
+        Self { bucket: isolate(&env).and_then(open) }
     }
 
     async fn fetch(&self, mut request: Request) -> worker::Result<Response> {

@@ -27,6 +27,8 @@ extern "C" {
     ) -> Result<(), JsValue>;
     #[wasm_bindgen(method, js_name = setAlarm)]
     fn set_alarm(this: &Storage, at: f64);
+    #[wasm_bindgen(method, js_name = deleteAll)]
+    fn delete_all(this: &Storage);
 
     type SqlStorage;
     #[wasm_bindgen(method, catch, variadic)]
@@ -42,6 +44,10 @@ pub(super) fn storage(state: &State) -> Storage {
 }
 
 impl Sql for Storage {
+    fn erase(&self) {
+        self.delete_all();
+    }
+
     fn query(&self, statement: &str, params: &[Value]) -> Result<String> {
         let params = params.iter().map(|param| match param {
             Value::Null => Ok(JsValue::NULL),
@@ -78,6 +84,7 @@ impl Link for Stubs {
     async fn send(&self, target: Target, message: Vec<u8>) -> Result<Vec<u8>> {
         let (binding, name) = match target {
             Target::Account => ("ACCOUNT", "account".to_owned()),
+            Target::Table(id) => ("TABLES", id.to_string()),
             Target::Bucket(id) => ("BUCKETS", id.to_string()),
         };
         let exchange = async {

@@ -12,10 +12,9 @@ use worker::{
     web_sys::{self, ReadableStream},
 };
 
-use super::{Runtime, isolate_cache, services, streams};
+use super::{Runtime, isolate, streams};
 use crate::{
     api,
-    catalog::Isolate,
     ports::{Body, Clock, Head, Response, http_date},
 };
 
@@ -35,10 +34,9 @@ async fn fetch(
         })
     });
 
-    let isolate = services(&env).map(|services| Isolate { services, cache: isolate_cache() });
     // The local runtime sends no Date, and the OSS SDKs cannot report an error without one.
     let response =
-        api::serve(isolate, head, body).await.with_header("date", http_date(Runtime.now()));
+        api::serve(isolate(&env), head, body).await.with_header("date", http_date(Runtime.now()));
     if let Some(source) = source.filter(|_| response.status >= 400) {
         source.drain().await;
     }

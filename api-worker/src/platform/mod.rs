@@ -7,6 +7,7 @@ mod durable;
 mod fetch;
 mod r2;
 mod streams;
+mod table_object;
 mod web_crypto;
 
 use std::{rc::Rc, time::Duration};
@@ -20,7 +21,7 @@ use worker::{
 };
 
 use crate::{
-    catalog::IsolateCache,
+    catalog::{Isolate, IsolateCache},
     ports::{Clock, Log, Services, Settings},
 };
 
@@ -28,8 +29,8 @@ thread_local! {
     static CACHE: Rc<IsolateCache> = Rc::default();
 }
 
-fn isolate_cache() -> Rc<IsolateCache> {
-    CACHE.with(Rc::clone)
+fn isolate(env: &Env) -> Result<Isolate> {
+    Ok(Isolate { services: services(env)?, cache: CACHE.with(Rc::clone) })
 }
 
 /// Settings are read afresh each time, because a changed secret need not restart the isolate.

@@ -1,8 +1,9 @@
 //! [`Blobs`] on an R2 binding.
 
-use std::pin::pin;
+use std::{collections::HashMap, pin::pin};
 
 use async_trait::async_trait;
+use bytes::Bytes;
 use edge_tables_shared::{Error, ErrorKind, Result};
 use futures::future::{Either, select};
 use worker::{Bucket, Conditional, Data, Object, Range, ResponseBody, web_sys::ReadableStream};
@@ -12,6 +13,9 @@ use crate::ports::{Attributes, BlobInfo, BlobPage, Blobs, Body, ByteRange, Condi
 
 /// A body up to this long is read whole and put in one piece.
 const SMALL_BYTES: usize = 256 << 10;
+
+/// The least that R2 allows.
+const PART_BYTES: usize = 5 << 20;
 
 /// More than any object has, and exact as a double.
 const BEYOND_ANY_OBJECT: u64 = 1 << 50;
@@ -36,6 +40,67 @@ fn summary(object: &Object) -> BlobInfo {
 fn info(object: &Object) -> Result<BlobInfo> {
     let attributes = object.custom_metadata().map_err(failure)?.into_iter().collect();
     Ok(BlobInfo { attributes, ..summary(object) })
+}
+
+impl R2 {
+    /// R2's own multipart upload, whose parts must be of one size. `first` is the first of them.
+    async fn put_in_parts(
+        &self,
+        key: &str,
+        first: Vec<u8>,
+        mut rest: Parts,
+        attributes: &Attributes,
+    ) -> Result<BlobInfo> {
+        let request =
+            self.0.create_multipart_upload(key).custom_metadata(custom_metadata(attributes));
+        let upload = request.execute().await.map_err(failure)?;
+        let send_all = async {
+            let (mut sent, mut part) = (Vec::new(), first);
+            for number in 1..=u16::MAX {
+                sent.push(upload.upload_part(number, part).await.map_err(failure)?);
+                part = rest.next().await?;
+                if part.is_empty() {
+                    break;
+                }
+            }
+            Ok(sent)
+        };
+        match send_all.await {
+            Ok(sent) => Ok(summary(&upload.complete(sent).await.map_err(failure)?)),
+            Err(error) => {
+                // R2 gives up an upload by itself after a week.
+                _ = upload.abort().await;
+                Err(error)
+            }
+        }
+    }
+}
+
+/// Cuts a body into pieces of [`PART_BYTES`].
+struct Parts {
+    body: Body,
+    left_over: Bytes,
+}
+
+impl Parts {
+    /// Shorter only at the end.
+    async fn next(&mut self) -> Result<Vec<u8>> {
+        let mut part = Vec::with_capacity(PART_BYTES);
+        loop {
+            part.extend_from_slice(
+                &self.left_over.split_to(self.left_over.len().min(PART_BYTES - part.len())),
+            );
+            if part.len() == PART_BYTES {
+                return Ok(part);
+            }
+            let Some(chunk) = self.body.next().await? else { return Ok(part) };
+            self.left_over = chunk;
+        }
+    }
+}
+
+fn custom_metadata(attributes: &Attributes) -> HashMap<String, String> {
+    attributes.clone().into_iter().collect()
 }
 
 #[async_trait(?Send)]
@@ -82,9 +147,7 @@ impl Blobs for R2 {
         condition: &Condition,
     ) -> Result<Option<BlobInfo>> {
         let send = async |data: Data| {
-            let request = self.0.put(key, data).custom_metadata(
-                attributes.clone().into_iter().collect::<std::collections::HashMap<_, _>>(),
-            );
+            let request = self.0.put(key, data).custom_metadata(custom_metadata(attributes));
             let request = match condition {
                 Condition::Always => request,
                 Condition::Absent => request.only_if(Conditional {
@@ -98,6 +161,14 @@ impl Blobs for R2 {
             };
             request.execute().await.map_err(failure)?.as_ref().map(info).transpose()
         };
+        if body.length().is_none() {
+            let mut parts = Parts { body, left_over: Bytes::new() };
+            let first = parts.next().await?;
+            if first.len() < PART_BYTES {
+                return send(Data::Bytes(first)).await;
+            }
+            return self.put_in_parts(key, first, parts, attributes).await.map(Some);
+        }
         if body.length().is_some_and(|length| length <= SMALL_BYTES as u64) {
             return send(Data::Bytes(body.collect("The body", SMALL_BYTES).await?.into())).await;
         }

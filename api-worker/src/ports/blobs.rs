@@ -56,8 +56,8 @@ pub(crate) trait Blobs {
 
     async fn get(&self, key: &str, range: Option<ByteRange>) -> Result<Option<(BlobInfo, Body)>>;
 
-    /// Stores a body of declared length, or gives `None` if the condition does not hold. Nothing
-    /// is stored if the body fails, even after its last byte.
+    /// Stores a body, or gives `None` if the condition does not hold. Nothing is stored if the body
+    /// fails, even after its last byte. A body without a declared length can have no condition.
     async fn put(
         &self,
         key: &str,

@@ -97,6 +97,14 @@ impl Query {
         self.get(name).filter(|value| !value.is_empty())
     }
 
+    /// False if it is left out. PyIceberg writes `True` and `False`.
+    pub(crate) fn flag(&self, name: &str) -> Result<bool> {
+        let text = self.given(name).unwrap_or("false");
+        text.to_ascii_lowercase()
+            .parse()
+            .map_err(|_| Error::invalid(format!("{name} is {}: use true or false.", quoted(text))))
+    }
+
     /// A whole number within `range`.
     pub(crate) fn number(
         &self,

@@ -45,6 +45,7 @@ pub(crate) trait Alarm {
 pub(crate) enum Target {
     Account,
     Bucket(Uuid),
+    Table(Uuid),
 }
 
 /// Carries a message to a Durable Object. After an error, it may or may not have acted on it.

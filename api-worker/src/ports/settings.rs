@@ -41,6 +41,7 @@ pub(crate) struct Settings {
     pub(crate) max_namespaces: i64,
     pub(crate) max_tables: i64,
     pub(crate) token_lifetime_ms: i64,
+    pub(crate) maintenance_quiet_ms: i64,
     pub(crate) maintenance_offset_ms: i64,
 }
 
@@ -95,6 +96,7 @@ impl Settings {
             max_namespaces: quota("MAX_NAMESPACES_PER_BUCKET", 10_000)?,
             max_tables: quota("MAX_TABLES_PER_BUCKET", 10_000)?,
             token_lifetime_ms: number("TOKEN_LIFETIME_SECONDS", 3600, 1..=43_200)? * SECOND_MS,
+            maintenance_quiet_ms: number("MAINTENANCE_QUIET_SECONDS", 20, 1..=86_400)? * SECOND_MS,
             maintenance_offset_ms: number("MAINTENANCE_CLOCK_OFFSET_HOURS", 0, 0..=1_000_000)?
                 * HOUR_MS,
         })

@@ -11,6 +11,9 @@ pub(crate) trait Sql {
 
     /// Runs `work`, and undoes its writes if it fails.
     fn transaction(&self, work: &mut dyn FnMut() -> Result<()>) -> Result<()>;
+
+    /// Deletes the whole database, so that the object takes no storage.
+    fn erase(&self);
 }
 
 /// A statement's parameters, from values that serialise as text, an integer or null.
@@ -47,6 +50,10 @@ impl Db {
             Ok(())
         })?;
         Ok(db)
+    }
+
+    pub(crate) fn erase(&self) {
+        self.0.erase();
     }
 
     pub(crate) fn run(&self, statement: &str, params: &[Value]) -> Result<()> {

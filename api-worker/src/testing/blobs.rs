@@ -52,7 +52,7 @@ impl Blobs for MemoryBlobs {
         attributes: &Attributes,
         condition: &Condition,
     ) -> Result<Option<BlobInfo>> {
-        assert!(body.length().is_some() && key.len() <= 1024, "R2 needs a length and a short key");
+        assert!(key.len() <= 1024 && (body.length().is_some() || *condition == Condition::Always));
         let bytes = body.collect("The body", usize::MAX).await?;
         let effect = async {
             let mut stored = self.stored.borrow_mut();

@@ -28,6 +28,15 @@ impl Faults {
         self.planned.take().is_none()
     }
 
+    /// Sets the plan aside, for calls that are no part of the test.
+    pub(crate) fn suspend(&self) -> Option<(usize, Fault)> {
+        self.planned.take()
+    }
+
+    pub(crate) fn resume(&self, plan: Option<(usize, Fault)>) {
+        self.planned.set(plan);
+    }
+
     /// Makes a call. Other tasks run before and after it, as they would around real I/O.
     pub(super) async fn call<T>(&self, effect: impl Future<Output = Result<T>>) -> Result<T> {
         let fault = match self.planned.take() {
@@ -46,7 +55,8 @@ impl Faults {
     }
 }
 
-pub(super) async fn pause() {
+/// Lets the other tasks run once.
+pub(crate) async fn pause() {
     let mut paused = false;
     std::future::poll_fn(|context| {
         context.waker().wake_by_ref();

@@ -8,7 +8,7 @@ mod world;
 
 use bytes::Bytes;
 use edge_tables_shared::Result;
-pub(crate) use faults::Fault;
+pub(crate) use faults::{Fault, pause};
 use proptest::test_runner::{Config, RngSeed};
 pub(crate) use sqlite::Sqlite;
 pub(crate) use world::World;

@@ -45,6 +45,13 @@ impl Sqlite {
 }
 
 impl Sql for Sqlite {
+    fn erase(&self) {
+        for table in self.rows("SELECT name FROM sqlite_master WHERE type = 'table'", &[]).unwrap()
+        {
+            self.0.execute_batch(&format!("DROP TABLE {}", table["name"])).unwrap();
+        }
+    }
+
     fn query(&self, statement: &str, params: &[Value]) -> Result<String> {
         Ok(json!(self.rows(statement, params).map_err(Error::internal)?).to_string())
     }

@@ -19,6 +19,7 @@ use super::{
 };
 use crate::{
     catalog::{AccountState, BucketState, Caller, Catalog, Isolate},
+    maintenance::TableState,
     ports::{Alarm, Clock, Link, Log, Services, Target},
     warehouse::{Site, Warehouse},
 };
@@ -56,10 +57,21 @@ struct Disk {
     alarm: Rc<Cell<Option<i64>>>,
 }
 
+struct Rearm(Option<(Rc<Cell<Option<i64>>>, i64)>);
+
+impl Drop for Rearm {
+    fn drop(&mut self) {
+        if let Some((alarm, at)) = self.0.take() {
+            Alarm::set(&alarm, at);
+        }
+    }
+}
+
 #[derive(Clone)]
 enum Running {
     Account(Rc<AccountState>),
     Bucket(Rc<BucketState>),
+    Table(Rc<TableState>),
 }
 
 pub(crate) struct World {
@@ -80,6 +92,7 @@ impl Link for Weak<World> {
             match world.object(target) {
                 Running::Account(account) => account.handle(&message).await,
                 Running::Bucket(bucket) => bucket.handle(&message).await,
+                Running::Table(table) => table.handle(&message),
             }
         };
         world.faults.call(effect).await
@@ -123,8 +136,11 @@ impl World {
             Target::Account => {
                 Running::Account(Rc::new(AccountState::open(services, sql).unwrap()))
             }
+            Target::Table(_) => {
+                Running::Table(Rc::new(TableState::open(self.isolate(), sql, alarm).unwrap()))
+            }
             Target::Bucket(_) => {
-                Running::Bucket(BucketState::open(services, Rc::default(), sql, alarm).unwrap())
+                Running::Bucket(BucketState::open(self.isolate(), sql, alarm).unwrap())
             }
         };
         self.running.borrow_mut().entry(target).or_insert_with(start).clone()
@@ -170,11 +186,14 @@ impl World {
             };
             self.time.set(self.time.get().max(at));
             let object = self.object(target);
-            disk.alarm.take();
+            // Like the runtime, keep the alarm until its handler has ended, in case that is killed.
+            let mut retry = Rearm(disk.alarm.take().map(|at| (disk.alarm.clone(), at)));
             match object {
                 Running::Account(_) => panic!("the account object sets no alarm"),
                 Running::Bucket(bucket) => bucket.on_alarm().await,
+                Running::Table(table) => table.on_alarm().await,
             }
+            retry.0 = None;
         }
         self.time.set(end);
     }

@@ -62,12 +62,17 @@ impl Warehouse {
         condition: &Condition,
     ) -> Result<BlobInfo> {
         match body.length() {
-            Some(_) => self.put_sized(key, body, attributes, condition).await,
+            Some(_) => self.put_directly(key, body, attributes, condition).await,
             None => self.spool(key, body, attributes, condition).await,
         }
     }
 
-    pub(super) async fn put_sized(
+    /// Stores a file of any length under a new key, as it is produced.
+    pub(crate) async fn put_streamed(&self, key: &Key, body: Body) -> Result<BlobInfo> {
+        self.put_directly(key, body, &Attributes::new(), &Condition::Always).await
+    }
+
+    pub(super) async fn put_directly(
         &self,
         key: &Key,
         body: Body,

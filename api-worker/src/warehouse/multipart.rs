@@ -6,7 +6,9 @@ use edge_tables_shared::{ErrorKind, Result, refuse};
 use futures::{StreamExt, TryStreamExt, stream};
 use uuid::Uuid;
 
-use super::{Key, Listed, ListingQuery, PARTS, UPLOADS, Warehouse, delete_some, files::check_size};
+use super::{
+    BATCH, Key, Listed, ListingQuery, PARTS, UPLOADS, Warehouse, delete_some, files::check_size,
+};
 use crate::ports::{Attributes, BlobInfo, Body, Condition};
 
 /// The most parts in one file. Completion reads each, and a request may make 10,000 calls.
@@ -77,7 +79,7 @@ impl Warehouse {
     ) -> Result<BlobInfo> {
         let first = next_spool(&mut body).await?;
         if first.length() < Some(SPOOL_BYTES as u64) {
-            return self.put_sized(key, first, attributes, condition).await;
+            return self.put_directly(key, first, attributes, condition).await;
         }
         let upload = self.start_upload(key, Attributes::new()).await?;
         let stored = async {
@@ -89,11 +91,42 @@ impl Warehouse {
                 parts.push((upload.put_part(number, next).await?, std::convert::identity));
                 next = next_spool(&mut body).await?;
             }
-            self.put_sized(key, upload.join(parts), attributes, condition).await
+            self.put_directly(key, upload.join(parts), attributes, condition).await
         };
         let outcome = stored.await;
         _ = upload.discard().await;
         outcome
+    }
+
+    /// Deletes uploads and parts from before `cutoff`. Gives the number of those uploads, and whether
+    /// any others may be left.
+    pub(crate) async fn remove_stale_uploads(
+        &self,
+        cutoff: i64,
+        dry_run: bool,
+    ) -> Result<(u64, bool)> {
+        const MOST_LISTED: usize = 20_000;
+        let (mut uploads, mut has_more) = (0, false);
+        for area in [UPLOADS, PARTS] {
+            let root = self.prefix(area);
+            let listing = self
+                .list_under(&root, ListingQuery { limit: MOST_LISTED, ..ListingQuery::default() })
+                .await?;
+            let is_stale =
+                |item: &&Listed| matches!(item, Listed::File(blob) if blob.uploaded < cutoff);
+            let stale: Vec<_> = listing
+                .items
+                .iter()
+                .filter(is_stale)
+                .map(|item| format!("{root}{}", item.name()))
+                .collect();
+            has_more |= listing.truncated || stale.len() < listing.items.len();
+            uploads += if area == UPLOADS { stale.len() as u64 } else { 0 };
+            for batch in stale.chunks(BATCH as usize).filter(|_| !dry_run) {
+                self.blobs.delete(batch).await?;
+            }
+        }
+        Ok((uploads, has_more))
     }
 
     /// The file at `key`, if it is the result of the upload `id`.

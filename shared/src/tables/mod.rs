@@ -4,15 +4,19 @@
 
 mod access;
 mod buckets;
+mod maintenance;
 mod metadata;
 mod namespaces;
+mod runs;
 mod table;
 mod timestamp;
 
 pub use access::*;
 pub use buckets::*;
+pub use maintenance::*;
 pub use metadata::*;
 pub use namespaces::*;
+pub use runs::*;
 pub use table::*;
 pub use timestamp::Timestamp;
 

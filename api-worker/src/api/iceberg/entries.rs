@@ -1,6 +1,6 @@
 //! The operations that are the same for tables and, where `VIEW` is true, for views.
 
-use edge_tables_shared::{Result, names::TableName, quoted, refuse};
+use edge_tables_shared::{Result, names::TableName};
 use serde::Deserialize;
 use serde_json::json;
 
@@ -62,13 +62,7 @@ pub(super) async fn exists<const VIEW: bool>(request: &Request<'_>) -> Result<Re
 
 pub(super) async fn drop<const VIEW: bool>(request: &Request<'_>) -> Result<Response> {
     let class = class(VIEW);
-    // PyIceberg writes True and False.
-    let files = match request.query.given("purgeRequested").map(str::to_ascii_lowercase).as_deref()
-    {
-        None | Some("false") => Files::Keep,
-        Some("true") => Files::Purge,
-        Some(other) => refuse!(Invalid, "purgeRequested is {}: use true or false.", quoted(other)),
-    };
+    let files = if request.query.flag("purgeRequested")? { Files::Purge } else { Files::Keep };
     let operation =
         DropEntry { class, at: names::entry(request, class)?, version_token: None, files };
     change(request, &operation).await?;

@@ -3,6 +3,7 @@
 mod access;
 mod admin;
 mod buckets;
+mod maintenance;
 mod namespaces;
 mod table;
 
@@ -35,6 +36,8 @@ pub(super) const API: JsonApi = JsonApi {
         PUT "/buckets/{arn}/encryption" PutTableBucketEncryption => access::put_bucket_encryption,
         GET "/buckets/{arn}/encryption" GetTableBucketEncryption => access::get_bucket_encryption,
         DELETE "/buckets/{arn}/encryption" DeleteTableBucketEncryption => access::delete_bucket_encryption,
+        PUT "/buckets/{arn}/maintenance/{type}" PutTableBucketMaintenanceConfiguration => maintenance::put,
+        GET "/buckets/{arn}/maintenance" GetTableBucketMaintenanceConfiguration => maintenance::get,
 
         PUT "/namespaces/{arn}" CreateNamespace => namespaces::create,
         GET "/namespaces/{arn}" ListNamespaces => namespaces::list,
@@ -52,6 +55,11 @@ pub(super) const API: JsonApi = JsonApi {
         GET "/tables/{arn}/{namespace}/{name}/policy" GetTablePolicy => access::get_policy,
         DELETE "/tables/{arn}/{namespace}/{name}/policy" DeleteTablePolicy => access::delete_policy,
         GET "/tables/{arn}/{namespace}/{name}/encryption" GetTableEncryption => access::get_table_encryption,
+        PUT "/tables/{arn}/{namespace}/{name}/maintenance/{type}" PutTableMaintenanceConfiguration => maintenance::put,
+        GET "/tables/{arn}/{namespace}/{name}/maintenance" GetTableMaintenanceConfiguration => maintenance::get,
+        GET "/tables/{arn}/{namespace}/{name}/maintenance-job-status" GetTableMaintenanceJobStatus => maintenance::status,
+        POST "/tables/{arn}/{namespace}/{name}/maintenance/{type}/run" RunTableMaintenance => maintenance::run,
+        GET "/tables/{arn}/{namespace}/{name}/maintenance-runs" ListTableMaintenanceRuns => maintenance::list_runs,
 
         POST "/admin/principals" CreatePrincipal => admin::create_principal,
         GET "/admin/principals" ListPrincipals => admin::list_principals,

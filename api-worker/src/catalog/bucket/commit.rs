@@ -120,7 +120,7 @@ impl CommitTable {
     }
 
     /// The table's next metadata, or `None` if the commit only checks requirements.
-    async fn draft(&self, call: &Call, entry: Option<Entry>) -> Result<Option<Draft>> {
+    pub(super) async fn draft(&self, call: &Call, entry: Option<Entry>) -> Result<Option<Draft>> {
         if self.creates() {
             return self.draft_first(call).await.map(Some);
         }

@@ -209,7 +209,8 @@ impl Call {
                 by
             ],
         )?;
-        inserted.ok_or_else(|| Error::internal("An insert returned no row."))
+        let entry = inserted.ok_or_else(|| Error::internal("An insert returned no row."))?;
+        self.table_changed(&entry, true).map(|()| entry)
     }
 
     /// Stores `entry` with a new token, if the stored one is still that in `entry`.
@@ -235,6 +236,7 @@ impl Call {
     }
 
     pub(super) fn swap_pointer(&self, entry: &Entry, pointer: &Pointer) -> Result<Entry> {
+        self.table_changed(entry, false)?;
         self.swap(&Entry {
             metadata_location: Some(pointer.location.clone()),
             metadata_uuid: Some(pointer.uuid),

@@ -4,11 +4,14 @@
 //! files for, and makes its change in one [`Call::commit`], which checks again what matters.
 
 mod access;
+mod alarm;
 mod commit;
 mod create;
 mod encryption;
 mod entries;
 mod idempotency;
+mod job_settings;
+mod job_steps;
 mod lifecycle;
 mod listing;
 mod locks;
@@ -18,6 +21,8 @@ mod pointer;
 mod policies;
 mod publish;
 mod reclaim;
+mod runs;
+mod schedule;
 mod schema;
 mod settings;
 mod warehouses;
@@ -34,6 +39,8 @@ use edge_tables_shared::{Result, policy::Policy};
 pub(crate) use encryption::{GetBucketEncryption, RewrapTableKeys, SetBucketEncryption};
 pub(crate) use entries::{Class, Entry, GetEntry, GetTableById, Intent, Kind};
 pub(crate) use idempotency::IDEMPOTENCY_LIFETIME;
+pub(crate) use job_settings::{GetMaintenance, PutMaintenance};
+pub(crate) use job_steps::{CommitIfUnchanged, DeleteIfUnchanged, ReportRun};
 pub(crate) use lifecycle::{DeleteBucket, GetBucket};
 pub(crate) use listing::{EntrySummary, ListEntries};
 pub(crate) use namespaces::{
@@ -44,13 +51,15 @@ pub(crate) use naming::{DropEntry, Files, RenameEntry};
 pub(crate) use pointer::{MovePointer, Register};
 pub(crate) use policies::{DeletePolicy, EnterBucket, GetPolicy, PutPolicy};
 pub(crate) use publish::Published;
+pub(crate) use runs::{GetJobStatus, ListRuns, RequestRun};
+pub(crate) use schedule::{TableMessage, WorkOrder};
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 pub(crate) use warehouses::{DeleteMetadataFiles, FileRights, FindWarehouse};
 
 use self::{idempotency::Attempt, locks::Locks};
 use super::{
-    BucketRecord, Caller, IsolateCache,
+    BucketRecord, Caller, Isolate, IsolateCache,
     rpc::{self, Message, Named, Operation, operations},
 };
 use crate::{
@@ -102,12 +111,13 @@ operations!(Call:
     CreateEntry, StageTable, GetEntry, GetTableById, ListEntries, RenameEntry, DropEntry,
     CommitTable, CommitTransaction, CommitView, MovePointer, Register,
     FindWarehouse, DeleteMetadataFiles,
+    PutMaintenance, GetMaintenance, GetJobStatus, ListRuns, RequestRun,
+    ReportRun, CommitIfUnchanged, DeleteIfUnchanged,
 );
 
 impl BucketState {
     pub(crate) fn open(
-        services: Rc<Services>,
-        cache: Rc<IsolateCache>,
+        Isolate { services, cache }: Isolate,
         sql: Box<dyn Sql>,
         alarm: Box<dyn Alarm>,
     ) -> Result<Rc<Self>> {

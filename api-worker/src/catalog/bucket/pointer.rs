@@ -120,7 +120,8 @@ impl Operation<Call> for Register {
                 None => {}
             }
             call.attach(id)?;
-            Ok(call.insert(&at, id, class.kind(), Some(&pointer))?.into())
+            let entry = call.insert(&at, id, class.kind(), Some(&pointer))?;
+            call.table_changed(&entry, false).map(|()| entry.into())
         })
     }
 }

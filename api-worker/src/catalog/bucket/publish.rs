@@ -131,7 +131,12 @@ impl Call {
             Destination::Existing(entry) => self.swap_pointer(entry, &draft.pointer),
             Destination::Staged(at, kind) | Destination::Fresh(at, kind) => {
                 self.attach(draft.warehouse.id)?;
-                self.insert(at, draft.warehouse.id, *kind, Some(&draft.pointer))
+                let entry = self.insert(at, draft.warehouse.id, *kind, Some(&draft.pointer))?;
+                // A staged table comes with its first rows.
+                if matches!(draft.destination, Destination::Staged(..)) {
+                    self.table_changed(&entry, false)?;
+                }
+                Ok(entry)
             }
         }
     }

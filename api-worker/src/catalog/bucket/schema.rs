@@ -48,6 +48,31 @@ pub(super) const MIGRATIONS: &[&[&str]] = &[&[
         BEGIN DELETE FROM settings WHERE owner = old.id; END",
     "CREATE TRIGGER former_policy_ends AFTER DELETE ON detached
         BEGIN DELETE FROM settings WHERE owner = old.id; END",
+    // When a table's job is next due. `latest` bounds how far commits can put it off, and
+    // `not_before` how soon it can follow its last run.
+    "CREATE TABLE schedule (
+        table_id TEXT NOT NULL,
+        job TEXT NOT NULL,
+        due INTEGER,
+        latest INTEGER,
+        not_before INTEGER NOT NULL DEFAULT 0,
+        PRIMARY KEY (table_id, job)
+    ) WITHOUT ROWID",
+    "CREATE INDEX schedule_by_due ON schedule (due) WHERE due IS NOT NULL",
+    // `unsent` says that the table's object has not yet been given the run.
+    "CREATE TABLE runs (
+        number INTEGER PRIMARY KEY,
+        id TEXT NOT NULL UNIQUE,
+        table_id TEXT NOT NULL,
+        unsent INTEGER NOT NULL,
+        run TEXT NOT NULL
+    )",
+    "CREATE INDEX runs_by_table ON runs (table_id)",
+    "CREATE INDEX unsent_runs ON runs (number) WHERE unsent",
+    "CREATE TRIGGER jobs_die_with_entry AFTER DELETE ON entries BEGIN
+        DELETE FROM schedule WHERE table_id = old.id;
+        DELETE FROM runs WHERE table_id = old.id;
+    END",
     "CREATE TABLE outcomes (
         key TEXT PRIMARY KEY,
         fingerprint TEXT NOT NULL,

@@ -1,0 +1,15 @@
+//! Parquet data files, read by field id and rewritten one column at a time.
+
+mod conform;
+mod layout;
+mod metrics;
+mod output;
+mod pages;
+mod rewrite;
+mod source;
+
+pub use layout::Layout;
+pub(crate) use layout::column;
+pub use output::Written;
+pub use rewrite::{Rewrite, Rewritten};
+pub(crate) use source::{RowGroup, Source};

@@ -1,0 +1,171 @@
+//! Writing a Parquet file, one top-level column of one row group at a time.
+
+use std::{
+    collections::BTreeMap,
+    io::Write,
+    sync::{Arc, Mutex},
+};
+
+use arrow_array::ArrayRef;
+use arrow_schema::{FieldRef, Schema};
+use bytes::Bytes;
+use edge_tables_shared::{Error, Result, iceberg::Field, refuse};
+use parquet::{
+    arrow::{
+        ArrowSchemaConverter,
+        arrow_writer::{
+            ArrowColumnChunk, ArrowColumnWriter, ArrowRowGroupWriterFactory, compute_leaves,
+        },
+    },
+    file::{properties::WriterProperties, writer::SerializedFileWriter},
+};
+
+use super::{
+    Layout,
+    layout::arrow_field,
+    metrics::{self, count_nans},
+    source::value_bytes,
+};
+use crate::manifest::Metrics;
+
+const PIECE_BYTES: usize = 256 << 10;
+const MAX_COLUMN_BYTES: usize = 28 << 20;
+
+/// The writer looks at its page's size only between slices.
+const SLICE_BYTES: usize = 1 << 20;
+
+/// A file that has been written.
+#[derive(Debug, Clone)]
+pub struct Written {
+    /// How many rows its footer counts.
+    pub rows: u64,
+    /// Its size in bytes.
+    pub size: u64,
+    /// Its statistics.
+    pub metrics: Metrics,
+}
+
+/// What has been written and not yet passed on.
+#[derive(Clone, Default)]
+pub(super) struct Sink(Arc<Mutex<Vec<Vec<u8>>>>);
+
+impl Sink {
+    pub(super) fn take(&self) -> impl Iterator<Item = Bytes> + use<> {
+        self.0
+            .lock()
+            .map(|mut pieces| std::mem::take(&mut *pieces))
+            .unwrap_or_default()
+            .into_iter()
+            .map(Bytes::from)
+    }
+}
+
+impl Write for Sink {
+    fn write(&mut self, bytes: &[u8]) -> std::io::Result<usize> {
+        let mut pieces = self.0.lock().map_err(|_| std::io::ErrorKind::Other)?;
+        match pieces.last_mut().filter(|last| last.len() + bytes.len() <= PIECE_BYTES) {
+            Some(last) => last.extend_from_slice(bytes),
+            None => pieces.push(bytes.to_vec()),
+        }
+        Ok(bytes.len())
+    }
+
+    fn flush(&mut self) -> std::io::Result<()> {
+        Ok(())
+    }
+}
+
+fn file_writer<W: Write + Send>(
+    sink: W,
+    fields: &[FieldRef],
+    properties: &Arc<WriterProperties>,
+) -> Result<SerializedFileWriter<W>> {
+    let schema = ArrowSchemaConverter::new()
+        .schema_root("table")
+        .convert(&Schema::new(fields))
+        .map_err(Error::internal)?;
+    SerializedFileWriter::new(sink, schema.root_schema_ptr(), properties.clone())
+        .map_err(Error::internal)
+}
+
+pub(super) struct Output {
+    pub(super) file: SerializedFileWriter<Sink>,
+    pub(super) sink: Sink,
+    pub(super) nan_counts: BTreeMap<i32, i64>,
+}
+
+impl Output {
+    pub(super) fn new(layout: &Layout) -> Result<Self> {
+        let fields = layout
+            .fields
+            .iter()
+            .map(|field| arrow_field(field).map(Arc::new))
+            .collect::<Result<Vec<_>>>()?;
+        let sink = Sink::default();
+        Ok(Self {
+            file: file_writer(sink.clone(), &fields, &layout.writer_properties()?)?,
+            sink,
+            nan_counts: BTreeMap::new(),
+        })
+    }
+
+    /// Writes the footer into the sink.
+    pub(super) fn finish(&mut self, layout: &Layout) -> Result<Written> {
+        let footer = self.file.finish().map_err(Error::internal)?;
+        Ok(Written {
+            rows: footer.file_metadata().num_rows().cast_unsigned(),
+            size: self.file.bytes_written() as u64,
+            metrics: metrics::collect(layout, &footer, &self.nan_counts),
+        })
+    }
+}
+
+/// Encodes one top-level field. Each leaf's encoder takes a megabyte or so, which a wide table could
+/// not afford for all at once.
+pub(super) struct ColumnEncoder {
+    field: FieldRef,
+    leaves: Vec<ArrowColumnWriter>,
+}
+
+impl ColumnEncoder {
+    pub(super) fn new(field: &Field, properties: &Arc<WriterProperties>) -> Result<Self> {
+        let fields = [Arc::new(arrow_field(field)?)];
+        let alone = file_writer(std::io::sink(), &fields, properties)?;
+        let factory =
+            ArrowRowGroupWriterFactory::new(&alone, Arc::new(Schema::new(fields.to_vec())));
+        let [field] = fields;
+        Ok(Self { field, leaves: factory.create_column_writers(0).map_err(Error::internal)? })
+    }
+
+    pub(super) fn write(
+        &mut self,
+        array: &ArrayRef,
+        nan_counts: &mut BTreeMap<i32, i64>,
+    ) -> Result<()> {
+        count_nans(&self.field, array, None, nan_counts)?;
+        let step = (array.len() / (value_bytes(array) / SLICE_BYTES + 1)).max(1);
+        for start in (0..array.len()).step_by(step) {
+            let slice = array.slice(start, step.min(array.len() - start));
+            for (writer, leaf) in self
+                .leaves
+                .iter_mut()
+                .zip(compute_leaves(&self.field, &slice).map_err(Error::internal)?)
+            {
+                writer.write(&leaf).map_err(Error::internal)?;
+            }
+            if self.leaves.iter().map(ArrowColumnWriter::memory_size).sum::<usize>()
+                > MAX_COLUMN_BYTES
+            {
+                refuse!(
+                    TooLarge,
+                    "A column would need more than the memory budget of {MAX_COLUMN_BYTES} bytes."
+                );
+            }
+        }
+        Ok(())
+    }
+
+    pub(super) fn finish(self) -> impl Iterator<Item = Result<ArrowColumnChunk>> {
+        self.leaves.into_iter().map(|leaf| leaf.close().map_err(Error::internal))
+    }
+}

@@ -1,0 +1,89 @@
+//! What a table's object asks of its bucket while it runs a job. Each change holds only if the table
+//! is still the version that the job looked at.
+
+use edge_tables_shared::{
+    Result,
+    tables::{JobRun, Maintenance},
+};
+use serde::{Deserialize, Serialize};
+use uuid::Uuid;
+
+use super::{Call, Class, CommitTable, Entry, locks::Held};
+use crate::{catalog::rpc::Operation, format::TableUpdate, warehouse::Key};
+
+/// Records how far a run has come. Gives the table and the job's settings, unless the run has ended
+/// or is no longer wanted.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct ReportRun {
+    pub(crate) table: Uuid,
+    pub(crate) run: JobRun,
+    /// When the job should run again without a commit, by the maintenance clock.
+    pub(crate) next_due: Option<i64>,
+}
+
+impl Operation<Call> for ReportRun {
+    type Reply = Option<(Entry, Maintenance)>;
+
+    async fn run(self, call: &Call) -> Result<Self::Reply> {
+        call.require_root()?;
+        let Self { table, run, next_due } = self;
+        call.commit(|| {
+            if !call.state.record_run(&run)? {
+                return Ok(None);
+            }
+            next_due.map_or(Ok(()), |due| call.state.schedule_by(table, run.job, due))?;
+            let entry = call.find_by_id(table)?.filter(|_| run.ended_at.is_none());
+            Ok(entry.zip(Some(call.state.maintenance_for(table, run.job)?)))
+        })
+    }
+}
+
+/// One version of a table.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Version {
+    id: Uuid,
+    token: String,
+}
+
+impl From<&Entry> for Version {
+    fn from(entry: &Entry) -> Self {
+        Self { id: entry.id, token: entry.version_token.clone() }
+    }
+}
+
+impl Version {
+    async fn lock(&self, call: &Call) -> Result<(Entry, Held)> {
+        call.require_root()?;
+        let held = call.state.locks.hold([self.id]).await;
+        let entry = Class::Table.pick(call.find_by_id(self.id)?)?;
+        entry.check_token(Some(&self.token))?;
+        Ok((entry, held))
+    }
+}
+
+#[derive(Serialize, Deserialize)]
+pub(crate) struct CommitIfUnchanged(pub(crate) Version, pub(crate) Vec<TableUpdate>);
+
+impl Operation<Call> for CommitIfUnchanged {
+    type Reply = ();
+
+    async fn run(self, call: &Call) -> Result<()> {
+        let (entry, _held) = self.0.lock(call).await?;
+        let commit =
+            CommitTable { at: entry.identifier.clone(), requirements: Vec::new(), updates: self.1 };
+        call.publish(commit.draft(call, Some(entry)).await?.as_slice(), |_| Ok(())).await
+    }
+}
+
+/// Deletes files under the table's lock, so that no commit can come to refer to one meanwhile.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct DeleteIfUnchanged(pub(crate) Version, pub(crate) Vec<Key>);
+
+impl Operation<Call> for DeleteIfUnchanged {
+    type Reply = ();
+
+    async fn run(self, call: &Call) -> Result<()> {
+        let (entry, _held) = self.0.lock(call).await?;
+        call.warehouse_of(&entry).delete(&self.1).await
+    }
+}

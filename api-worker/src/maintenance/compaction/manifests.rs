@@ -1,0 +1,135 @@
+//! Writes the manifests of a `replace` snapshot: without the removed files, with the new ones, and
+//! with small manifests merged.
+
+use std::collections::{BTreeMap, HashSet};
+
+use edge_tables_shared::{ErrorKind, Result, iceberg::Transform};
+use table_files::manifest::{Detail, Entry, Manifest, ManifestHeader, ManifestWriter, Status};
+
+use super::{MAX_MANIFESTS, Round, survey::Survey};
+use crate::scan::Scan;
+
+const TARGET_BYTES: usize = 2 << 20;
+
+/// A manifest's header holds the table's schema, so its number of files counts as well as its size.
+const SMALL_BYTES: u64 = 1 << 20;
+const SMALL_FILES: u64 = 10;
+
+const MERGED_BYTES_PER_COMMIT: u64 = 16 << 20;
+
+/// Unless someone asked for the run, fewer small manifests are not worth a commit of their own.
+const AUTOMATIC_MIN_MANIFESTS: usize = 20;
+
+/// Manifests can be merged if they have the same spec and the same kind of files.
+type Family = (i32, bool);
+
+/// New manifests, and the locations of those that they stand in for.
+#[derive(Default)]
+pub(super) struct Manifests {
+    pub(super) written: Vec<Manifest>,
+    pub(super) replaced: HashSet<String>,
+}
+
+impl Round<'_> {
+    /// For each family, the indexes of the manifests to write again.
+    fn sources(&self, scan: &Scan<'_>, survey: &Survey) -> BTreeMap<Family, Vec<usize>> {
+        let mut families = BTreeMap::<Family, Vec<usize>>::new();
+        let (mut bytes, mut count) = (0, 0);
+        for (at, manifest) in scan.manifests.iter().enumerate() {
+            let is_small = manifest.length < SMALL_BYTES || manifest.live_files < SMALL_FILES;
+            if survey.touched.contains(&at)
+                || (is_small && bytes < MERGED_BYTES_PER_COMMIT && count < MAX_MANIFESTS)
+            {
+                (bytes, count) = (bytes.saturating_add(manifest.length), count + 1);
+                families.entry((manifest.spec_id, manifest.holds_deletes)).or_default().push(at);
+            }
+        }
+        let fewest = if self.step.order.run.on_demand || !survey.touched.is_empty() {
+            2
+        } else {
+            AUTOMATIC_MIN_MANIFESTS
+        };
+        families.retain(|_, sources| {
+            sources.len() >= fewest || sources.iter().any(|at| survey.touched.contains(at))
+        });
+        families
+    }
+
+    pub(super) async fn write_manifests(
+        &mut self,
+        scan: &Scan<'_>,
+        survey: &Survey,
+        added: &[&Entry],
+        snapshot_id: i64,
+    ) -> Result<Manifests> {
+        let mut manifests = Manifests::default();
+        for ((spec_id, holds_deletes), sources) in self.sources(scan, survey) {
+            let spec = scan.table.spec(spec_id)?;
+            let columns: Vec<_> = spec
+                .fields
+                .iter()
+                .filter(|field| field.transform != Transform::Void)
+                .map(|field| field.source_id)
+                .collect();
+            let unfit = || {
+                ErrorKind::Unsupported
+                    .because(format!("No schema has all the columns of partition spec {spec_id}."))
+            };
+            let header = ManifestHeader {
+                version: scan.table.format_version,
+                schema: scan.layout.schema_with(&columns).ok_or_else(unfit)?,
+                spec,
+                partition: scan.partition_type(spec_id)?,
+                holds_deletes,
+                snapshot_id,
+            };
+            // Removed files get manifests of their own, which later snapshots simply leave out.
+            let mut open: [Option<ManifestWriter<'_>>; 2] = [None, None];
+            let mut append = async |status, entry| {
+                let slot = &mut open[usize::from(status == Status::Deleted)];
+                let mut writer = slot.take().map_or_else(|| ManifestWriter::new(header), Ok)?;
+                writer.append(status, entry)?;
+                if writer.size() < TARGET_BYTES {
+                    *slot = Some(writer);
+                } else {
+                    manifests.written.push(self.store_manifest(scan, writer).await?);
+                }
+                Ok(())
+            };
+            for entry in
+                added.iter().filter(|entry| (entry.file.spec_id, false) == (spec_id, holds_deletes))
+            {
+                append(Status::Added, Entry::clone(entry)).await?;
+            }
+            for source in sources.iter().map(|at| &scan.manifests[*at]) {
+                let carry = async |entry: Entry| {
+                    append(
+                        if survey.removed.contains(&entry.file) {
+                            Status::Deleted
+                        } else {
+                            Status::Existing
+                        },
+                        entry,
+                    )
+                    .await
+                };
+                scan.read_manifest(source, Detail::Whole, carry).await?;
+            }
+            for writer in open.into_iter().flatten() {
+                manifests.written.push(self.store_manifest(scan, writer).await?);
+            }
+            manifests.replaced.extend(sources.iter().map(|at| scan.manifests[*at].path.clone()));
+        }
+        Ok(manifests)
+    }
+
+    async fn store_manifest(
+        &mut self,
+        scan: &Scan<'_>,
+        writer: ManifestWriter<'_>,
+    ) -> Result<Manifest> {
+        let (location, key) = self.new_files.name(&scan.table, "metadata", "avro")?;
+        let (bytes, manifest) = writer.finish(&location)?;
+        self.new_files.write(&key, bytes).await.map(|()| manifest)
+    }
+}

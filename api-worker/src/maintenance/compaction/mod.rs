@@ -1,0 +1,129 @@
+//! Compaction. A step is one round: plan from the table as it is, rewrite a bounded amount, commit.
+//! No plan outlives its round, so after a crash or a lost reply the next round sees what is true.
+
+mod commit;
+mod manifests;
+mod new_files;
+mod plan;
+mod rewrite;
+mod survey;
+
+use std::{
+    collections::BTreeSet,
+    hash::{BuildHasher, BuildHasherDefault, DefaultHasher, Hash},
+};
+
+use edge_tables_shared::{Result, tables::JobReport};
+use serde::{Deserialize, Serialize};
+
+use self::{new_files::NewFiles, plan::Planner};
+use super::step::{Next, Step};
+use crate::{ports::HOUR_MS, scan::Scan};
+
+/// What a round rewrites before it commits. One group may go past them.
+const ROUND_BYTES: u64 = 256 << 20;
+const ROUND_FILES: usize = 2000;
+
+/// With more manifests than this, reading them all would use too many of a step's calls to R2.
+const MAX_MANIFESTS: usize = 800;
+
+const MAX_ROUNDS: u32 = 2000;
+const MAX_PASSED_FILES: usize = 20_000;
+
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+pub(super) struct Progress {
+    /// The table's sequence number when the run began. Later files are left to a later run.
+    horizon: Option<i64>,
+    /// The files that this run leaves alone, by the fingerprint of their path.
+    passed: BTreeSet<u64>,
+    rounds: u32,
+    /// Whether writers made it give something up, which is then worth another try.
+    gave_up: bool,
+}
+
+fn fingerprint(value: impl Hash) -> u64 {
+    BuildHasherDefault::<DefaultHasher>::default().hash_one(value)
+}
+
+/// A round's account of itself.
+struct Round<'a> {
+    step: &'a Step<'a>,
+    progress: &'a mut Progress,
+    report: &'a mut JobReport,
+    new_files: NewFiles<'a>,
+}
+
+impl Round<'_> {
+    /// Leaves files alone for the rest of the run, and says why.
+    fn pass<'p>(&mut self, paths: impl IntoIterator<Item = &'p str>, reason: &str) {
+        let paths: Vec<_> = paths.into_iter().collect();
+        self.progress.passed.extend(paths.iter().map(fingerprint));
+        match paths[..] {
+            [] => {}
+            [only] => self.report.skip(only, reason),
+            [first, ..] => {
+                self.report.skip(&format!("{first} and {} more files", paths.len() - 1), reason);
+            }
+        }
+    }
+
+    /// Tells whether there may be more to do.
+    async fn run(&mut self) -> Result<bool> {
+        let scan = Scan::open(&self.step.files, self.step.latest().await?.1).await?;
+        if scan.snapshot().is_none() {
+            return Ok(false);
+        }
+        if scan.manifests.len() > MAX_MANIFESTS && self.merge_manifests().await? {
+            return Ok(true);
+        }
+        let horizon = *self.progress.horizon.get_or_insert(scan.table.last_sequence_number);
+        let (deletes, _) = scan.deletes().await?;
+        let groups = match scan.layout.check() {
+            Ok(()) => {
+                Planner::new(self.step, &scan, &deletes, horizon, &self.progress.passed)
+                    .groups()
+                    .await?
+            }
+            Err(reason) => {
+                self.report.skip("the table's data files", &reason.message);
+                Vec::new()
+            }
+        };
+
+        let (has_groups, mut replacements, mut bytes, mut files) =
+            (!groups.is_empty(), Vec::new(), 0, 0);
+        for group in groups {
+            if bytes >= ROUND_BYTES || files >= ROUND_FILES {
+                break;
+            }
+            bytes += group.iter().map(|file| file.size).sum::<u64>();
+            files += group.len()
+                + 1
+                + group
+                    .iter()
+                    .flat_map(|file| deletes.positions(file))
+                    .collect::<BTreeSet<_>>()
+                    .len();
+            replacements.extend(self.rewrite(&scan, &deletes, group).await?);
+        }
+        drop((scan, deletes));
+        Ok(self.commit(replacements).await? || has_groups)
+    }
+}
+
+pub(super) async fn step(
+    step: &Step<'_>,
+    progress: &mut Progress,
+    report: &mut JobReport,
+) -> Result<Next> {
+    let mut round = Round { step, progress, report, new_files: NewFiles::new(step) };
+    let outcome = round.run().await;
+    round.new_files.delete_unused().await;
+    progress.rounds += 1;
+    if outcome? && progress.rounds < MAX_ROUNDS && progress.passed.len() < MAX_PASSED_FILES {
+        return Ok(Next::Again);
+    }
+    Ok(Next::Done(
+        (progress.gave_up || progress.rounds >= MAX_ROUNDS).then(|| step.now() + HOUR_MS),
+    ))
+}

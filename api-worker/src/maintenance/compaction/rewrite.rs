@@ -1,0 +1,140 @@
+//! Merges one group into a new data file, streamed to R2.
+
+use std::collections::HashSet;
+
+use edge_tables_shared::{Error, ErrorKind, Result, iceberg::FormatVersion};
+use futures::{SinkExt, channel::mpsc, join};
+use table_files::{
+    DeleteIndex, Rewrite, Rewritten, RowFilter,
+    manifest::{ContentFile, Entry},
+};
+
+use super::{Round, fingerprint};
+use crate::{ports::Body, scan::Scan, warehouse::Key};
+
+/// How often a group is started again without a file that turned out not to fit.
+const MAX_RESTARTS: usize = 3;
+
+/// Files, and the one that holds their remaining rows.
+pub(super) struct Replacement {
+    /// Each with the fingerprint of the delete files that were applied to it.
+    pub(super) inputs: Vec<(ContentFile, u64)>,
+    /// `None` if no row remains.
+    pub(super) output: Option<Entry>,
+    /// The schema and format version that it was written in.
+    pub(super) written_as: (i32, FormatVersion),
+}
+
+fn paths(files: &[ContentFile]) -> impl Iterator<Item = &str> {
+    files.iter().map(|file| file.path.as_str())
+}
+
+impl Round<'_> {
+    /// `None` if the group is left alone, for a reason that is then in the report.
+    pub(super) async fn rewrite(
+        &mut self,
+        scan: &Scan<'_>,
+        deletes: &DeleteIndex,
+        mut group: Vec<ContentFile>,
+    ) -> Result<Option<Replacement>> {
+        let Some(first) = group.first().cloned() else { return Ok(None) };
+        let filter = match RowFilter::load(scan.files, &scan.layout, deletes, &group).await {
+            Err(reason) if matches!(reason.kind, ErrorKind::TooLarge | ErrorKind::Unsupported) => {
+                self.pass(paths(&group), &reason.message);
+                return Ok(None);
+            }
+            filter => filter?,
+        };
+        let identity_columns = &scan.identity_columns(first.spec_id)?;
+        let rewrite =
+            Rewrite { files: scan.files, layout: &scan.layout, filter: &filter, identity_columns };
+
+        for _ in 0..=MAX_RESTARTS {
+            let (path, key) = self.new_files.name(&scan.table, "data", "parquet")?;
+            let (written, deleted_rows, left_out) = match self.store(&rewrite, &group, &key).await?
+            {
+                Rewritten::Done { written, deleted_rows, left_out } => {
+                    (written, deleted_rows, left_out)
+                }
+                Rewritten::Without(at, reason) => {
+                    self.pass([group.remove(at).path.as_str()], &reason.message);
+                    continue;
+                }
+            };
+            let mut skipped = HashSet::new();
+            for (at, reason) in left_out {
+                self.pass([group[at].path.as_str()], &reason.message);
+                skipped.insert(at);
+            }
+            let merged = group.into_iter().enumerate().filter(|(at, _)| !skipped.contains(at));
+            let inputs: Vec<_> = merged
+                .map(|(_, file)| (fingerprint(deletes.applying(&file)), file))
+                .map(|(applied, file)| (file, applied))
+                .collect();
+            let rows_in: u64 = inputs.iter().map(|(file, _)| file.rows).sum();
+            if written.rows + deleted_rows != rows_in {
+                return Err(Error::invalid(format!(
+                    "A rewrite of {rows_in} rows, of which {deleted_rows} were deleted, gave {}. It was not committed.",
+                    written.rows
+                )));
+            }
+            if inputs.len() < 2
+                && inputs.iter().all(|(file, _)| deletes.positions(file).next().is_none())
+            {
+                return Ok(None);
+            }
+            // With the sequence number at which its rows were read, later deletes still apply to it.
+            let sequence = scan.table.last_sequence_number;
+            let file = ContentFile {
+                path,
+                rows: written.rows,
+                size: written.size,
+                sequence,
+                first_row_id: None,
+                is_plain_parquet: true,
+                ..first
+            };
+            let output = (written.rows > 0).then(|| Entry::new(file, written.metrics));
+            return Ok(Some(Replacement {
+                inputs,
+                output,
+                written_as: (scan.table.current_schema_id, scan.table.format_version),
+            }));
+        }
+        self.pass(paths(&group), "Too many files of its group did not fit the memory budget.");
+        Ok(None)
+    }
+
+    /// Runs the rewrite and the upload side by side. The file exists only if the rewrite is done.
+    async fn store(
+        &self,
+        rewrite: &Rewrite<'_>,
+        group: &[ContentFile],
+        key: &Key,
+    ) -> Result<Rewritten> {
+        let (mut sender, receiver) = mpsc::channel(0);
+        let produce = async move {
+            let outcome = rewrite
+                .run(group, async |piece| sender.send(Ok(piece)).await.map_err(Error::internal))
+                .await;
+            let upload_ended = sender.is_closed();
+            if !matches!(outcome, Ok(Rewritten::Done { .. })) {
+                _ = sender.send(Err(Error::internal("The rewrite was abandoned."))).await;
+            }
+            (outcome, upload_ended)
+        };
+        match join!(produce, self.step.files.warehouse.put_streamed(key, Body::new(None, receiver)))
+        {
+            ((Ok(Rewritten::Done { written, .. }), _), Ok(stored))
+                if stored.size != written.size =>
+            {
+                Err(Error::internal(format!(
+                    "R2 stored {} of a new file's {} bytes.",
+                    stored.size, written.size
+                )))
+            }
+            ((Ok(Rewritten::Done { .. }), _) | (_, true), Err(error)) => Err(error),
+            ((outcome, _), _) => outcome,
+        }
+    }
+}

@@ -1,0 +1,201 @@
+//! Finds every file that the table refers to. Where there is doubt, a file counts as referenced.
+
+use std::collections::HashSet;
+
+use edge_tables_shared::{Result, tables::JobReport};
+use serde::{Deserialize, Serialize};
+use table_files::{Files, in_file, manifest::read_paths};
+
+use crate::{
+    catalog::bucket::Entry,
+    format::TableMetadata,
+    maintenance::step::{Step, forbids_collection},
+    ports::{Db, Json, params, percent_decode},
+    warehouse::parse,
+};
+
+const AVRO_FILES_PER_STEP: usize = 1000;
+const ENTRIES_PER_STEP: usize = 500_000;
+const ROWS_PER_INSERT: usize = 500;
+
+/// What an Avro file must turn out to be.
+#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
+enum Expects {
+    List { claims_files: bool },
+    Manifest { live_files: u64 },
+}
+
+#[derive(Deserialize)]
+struct Pending {
+    location: String,
+    expects: Json<Expects>,
+}
+
+pub(super) struct Marking<'a> {
+    step: &'a Step<'a>,
+    db: &'a Db,
+    bucket_name: String,
+    /// Successive lists name mostly the same manifests.
+    previous_list: HashSet<String>,
+    files_read: usize,
+    entries_read: usize,
+}
+
+/// The keys that a text may mean, if it names the virtual bucket: as it is, and as a client that
+/// decodes or tidies paths would take it. What comes before the bucket's name does not matter.
+fn keys_in(text: &str, bucket_name: &str) -> Vec<String> {
+    let Some(path) =
+        text.split_once(bucket_name).and_then(|(_, rest)| Some(rest.split_once('/')?.1))
+    else {
+        return Vec::new();
+    };
+    let mut keys = vec![path.to_owned()];
+    keys.extend(path.split_once(['?', '#']).map(|(bare, _)| bare.to_owned()));
+    keys.extend(percent_decode(path));
+    for key in keys.clone() {
+        let mut tidy = Vec::new();
+        for segment in key.split('/') {
+            match segment {
+                "" | "." => {}
+                ".." => _ = tidy.pop(),
+                _ => tidy.push(segment),
+            }
+        }
+        keys.push(tidy.join("/"));
+    }
+    keys.sort();
+    keys.dedup();
+    keys
+}
+
+/// Every string in a JSON text that holds `needle`.
+fn strings_holding<'t>(json: &'t [u8], needle: &'t str) -> impl Iterator<Item = String> + 't {
+    let mut rest = json;
+    std::iter::from_fn(move || {
+        rest = &rest[rest.iter().position(|byte| *byte == b'"')?..];
+        let mut strings = serde_json::Deserializer::from_slice(rest).into_iter::<String>();
+        let text = strings.next()?.ok()?;
+        rest = &rest[strings.byte_offset()..];
+        Some(text)
+    })
+    .filter(move |text| text.contains(needle))
+}
+
+impl<'a> Marking<'a> {
+    pub(super) fn new(step: &'a Step<'a>, db: &'a Db) -> Self {
+        Self {
+            step,
+            db,
+            bucket_name: step.files.warehouse.bucket_name(),
+            previous_list: HashSet::new(),
+            files_read: 0,
+            entries_read: 0,
+        }
+    }
+
+    fn mark(&self, locations: impl IntoIterator<Item = impl AsRef<str>>) -> Result<()> {
+        let mut keys = locations
+            .into_iter()
+            .flat_map(|location| keys_in(location.as_ref(), &self.bucket_name))
+            .peekable();
+        while keys.peek().is_some() {
+            let batch: Vec<_> = keys.by_ref().take(ROWS_PER_INSERT).collect();
+            self.db.run(
+                "INSERT OR IGNORE INTO referenced SELECT value FROM json_each(?)",
+                params![Json(batch)],
+            )?;
+        }
+        Ok(())
+    }
+
+    fn enqueue(&self, files: &[(&str, Json<Expects>)]) -> Result<()> {
+        self.mark(files.iter().map(|file| file.0))?;
+        let statement = "INSERT OR IGNORE INTO to_read (location, expects) SELECT value ->> 0, value ->> 1 FROM json_each(?)";
+        files
+            .chunks(ROWS_PER_INSERT)
+            .try_for_each(|batch| self.db.run(statement, params![Json(batch)]))
+    }
+
+    /// Takes in one version of the metadata, and tells whether files may be removed from it.
+    pub(super) fn seed(&self, entry: &Entry, text: &[u8], report: &mut JobReport) -> Result<bool> {
+        let table: TableMetadata = parse(text)?;
+        if forbids_collection(&table, report) {
+            return Ok(false);
+        }
+        // That covers the metadata log and statistics, and members that a later format may add.
+        self.mark(strings_holding(text, &self.bucket_name).chain(entry.metadata_location.clone()))?;
+        self.mark((table.metadata_log.iter()).map(|earlier| &earlier.metadata_file))?;
+        self.mark(crate::format::Document::locations(&table))?;
+        let lists = table.snapshots.iter().map(|s| {
+            (s.manifest_list.as_str(), Json(Expects::List { claims_files: s.claims_files() }))
+        });
+        self.enqueue(&lists.collect::<Vec<_>>())?;
+        Ok(true)
+    }
+
+    /// Reads lists and manifests, and tells whether it came to the end within this step's budget.
+    pub(super) async fn read_pending(&mut self) -> Result<bool> {
+        while let Some(Pending { location, expects }) =
+            self.db.first("SELECT location, expects FROM to_read WHERE NOT done LIMIT 1", &[])?
+        {
+            if self.files_read >= AVRO_FILES_PER_STEP || self.entries_read >= ENTRIES_PER_STEP {
+                return Ok(false);
+            }
+            self.files_read += 1;
+            match expects.0 {
+                Expects::List { claims_files } => self.read_list(&location, claims_files).await?,
+                Expects::Manifest { live_files } => {
+                    self.read_manifest(&location, live_files).await.map_err(in_file(&location))?;
+                }
+            }
+            self.db.run("UPDATE to_read SET done = 1 WHERE location = ?", params![location])?;
+        }
+        Ok(true)
+    }
+
+    async fn read_list(&mut self, location: &str, claims_files: bool) -> Result<()> {
+        let manifests = self.step.files.manifest_list(location, claims_files).await?;
+        let new = manifests.iter().filter(|manifest| !self.previous_list.contains(&manifest.path));
+        self.enqueue(
+            &new.map(|m| (m.path.as_str(), Json(Expects::Manifest { live_files: m.live_files })))
+                .collect::<Vec<_>>(),
+        )?;
+        self.entries_read += manifests.len();
+        self.previous_list = manifests.into_iter().map(|manifest| manifest.path).collect();
+        Ok(())
+    }
+
+    async fn read_manifest(&mut self, location: &str, live_files: u64) -> Result<()> {
+        let mut paths = read_paths(self.step.files.whole(location).await?, live_files)?;
+        loop {
+            let batch = paths.by_ref().take(ROWS_PER_INSERT).collect::<Result<Vec<_>>>()?;
+            if batch.is_empty() {
+                return Ok(());
+            }
+            self.mark(&batch)?;
+            self.entries_read += batch.len();
+            self.step.files.pause(batch.len() * 1000).await;
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_location_protects_every_key_that_it_may_mean() {
+        assert_eq!(keys_in("s3a://t--table-oss/data/f", "t--table-oss"), ["data/f"]);
+        assert_eq!(
+            keys_in("https://t--table-oss.host/a//b/../p=%2B", "t--table-oss"),
+            ["a//b/../p=%2B", "a//b/../p=+", "a/p=%2B", "a/p=+"]
+        );
+        assert!(keys_in("s3://other--table-oss/data/f", "t--table-oss").is_empty());
+    }
+
+    #[test]
+    fn locations_are_found_wherever_they_stand_in_the_metadata() {
+        let json = br#"{"a\"b": [1, {"x": "oss:\/\/w\/\u00e9"}], "s3://w/key": "other"}"#;
+        assert_eq!(strings_holding(json, "//w/").collect::<Vec<_>>(), ["oss://w/é", "s3://w/key"]);
+    }
+}

@@ -1,0 +1,132 @@
+//! One page of the table's files, judged against what is referenced and against earlier runs.
+
+use std::collections::HashMap;
+
+use edge_tables_shared::{Result, tables::JobReport};
+use serde::Deserialize;
+
+use crate::{
+    maintenance::step::Step,
+    ports::{BlobInfo, DAY_MS, Db, Json, params},
+    warehouse::{Key, Listed, ListingQuery},
+};
+
+const PAGE_SIZE: usize = 999;
+
+struct Unreferenced {
+    file: BlobInfo,
+    /// When this version of it was first seen unreferenced.
+    since: i64,
+}
+
+fn version(file: &BlobInfo) -> String {
+    format!("{} {}", file.uploaded, file.etag)
+}
+
+pub(super) struct Page {
+    /// `None` on the last page.
+    pub(super) last_key: Option<String>,
+    listed: usize,
+    unreferenced: Vec<Unreferenced>,
+    now: i64,
+    /// The ages at which an unreferenced file becomes non-current, and is deleted.
+    non_current_age: i64,
+    deletion_age: i64,
+}
+
+impl Page {
+    pub(super) async fn after(step: &Step<'_>, db: &Db, after: &str) -> Result<Self> {
+        #[derive(Deserialize)]
+        struct Row {
+            key: String,
+            version: Option<String>,
+            since: Option<i64>,
+        }
+
+        let listing = step
+            .files
+            .warehouse
+            .list(ListingQuery { after, limit: PAGE_SIZE, ..ListingQuery::default() })
+            .await?;
+        let keys: Vec<_> = listing.items.iter().map(Listed::name).collect();
+        let rows: Vec<Row> = db.all(
+            "SELECT page.value AS key, version, since FROM json_each(?) AS page
+             LEFT JOIN unreferenced ON unreferenced.key = page.value
+             WHERE NOT EXISTS (SELECT 1 FROM referenced WHERE referenced.key = page.value)",
+            params![Json(&keys)],
+        )?;
+        let known: HashMap<_, _> =
+            rows.into_iter().map(|row| (row.key, row.version.zip(row.since))).collect();
+        let (now, last_key, listed) = (
+            step.now(),
+            keys.last().filter(|_| listing.truncated).map(ToString::to_string),
+            keys.len(),
+        );
+        let unreferenced = listing.items.into_iter().filter_map(|item| {
+            let Listed::File(file) = item else { return None };
+            let earlier =
+                known.get(&file.key)?.as_ref().filter(|(seen, _)| *seen == version(&file));
+            Some(Unreferenced { since: earlier.map_or(now, |(_, since)| *since), file })
+        });
+        let non_current_age = step.settings.unreferenced_days * DAY_MS;
+        let deletion_age = non_current_age + step.settings.non_current_days * DAY_MS;
+        Ok(Self {
+            last_key,
+            listed,
+            unreferenced: unreferenced.collect(),
+            now,
+            non_current_age,
+            deletion_age,
+        })
+    }
+
+    fn is_doomed(&self, file: &Unreferenced) -> bool {
+        self.now - file.since >= self.deletion_age
+    }
+
+    pub(super) fn doomed(&self) -> Vec<Key> {
+        self.unreferenced
+            .iter()
+            .filter(|each| self.is_doomed(each))
+            .filter_map(|each| each.file.key.parse().ok())
+            .collect()
+    }
+
+    /// Keeps the files of this page that still wait, and forgets all others in its range: those
+    /// that are gone, and those that are referenced again.
+    pub(super) fn remember(&self, db: &Db, after: &str) -> Result<()> {
+        let waiting = self.unreferenced.iter().filter(|each| !self.is_doomed(each));
+        let rows = Json(
+            waiting
+                .map(|each| (&each.file.key, version(&each.file), each.since))
+                .collect::<Vec<_>>(),
+        );
+        db.transaction(|| {
+            db.run(
+                "DELETE FROM unreferenced WHERE key > ?1 AND key <= coalesce(?2, x'ff')
+                 AND (key, version) NOT IN (SELECT value ->> 0, value ->> 1 FROM json_each(?3))",
+                params![after, self.last_key, rows],
+            )?;
+            db.run("INSERT OR IGNORE INTO unreferenced SELECT value ->> 0, value ->> 1, value ->> 2 FROM json_each(?)", params![rows])
+        })
+    }
+
+    /// Adds the page to the report, and gives the time at which its next file can be deleted.
+    pub(super) fn count(&self, report: &mut JobReport) -> Option<i64> {
+        report.files_listed += self.listed as u64;
+        for each in &self.unreferenced {
+            if self.is_doomed(each) {
+                report.count_deleted(&each.file.key, each.file.size);
+            } else if self.now - each.since >= self.non_current_age {
+                report.files_non_current += 1;
+            } else {
+                report.files_unreferenced += 1;
+            }
+        }
+        self.unreferenced
+            .iter()
+            .filter(|each| !self.is_doomed(each))
+            .map(|each| each.since + self.deletion_age)
+            .min()
+    }
+}
