@@ -3,7 +3,7 @@ import { defineConfig, globalIgnores } from "eslint/config";
 import globals from "globals";
 
 export default defineConfig([
-  globalIgnores(["api-worker/build/", "**/target/", "**/.wrangler/"]),
+  globalIgnores(["*/build/", "**/target/", "**/.wrangler/"]),
   js.configs.recommended,
   {
     languageOptions: { globals: globals.nodeBuiltin },

@@ -4,6 +4,7 @@ import path from "node:path";
 
 import { main } from "./lib/cli.js";
 import { run } from "./lib/commands.js";
+import { buildConsole } from "./lib/console.js";
 import { setUpJava } from "./lib/java.js";
 import { setUpNodeModules } from "./lib/node-modules.js";
 import { ROOT } from "./lib/paths.js";
@@ -17,6 +18,7 @@ await main(async () => {
   await setUpRust();
   await setUpPython();
   await buildWorker("release");
+  await buildConsole();
   // The benchmarks use the tests' servers and clients.
   const env = { PYTHONPATH: path.join(ROOT, "tests") };
   await run(PYTHON, ["-m", "bench", ...process.argv.slice(2)], { env });

@@ -1,6 +1,7 @@
 // `npm run build [-- --release]`, and wrangler's build command.
 
 import { Failure, main } from "./lib/cli.js";
+import { buildConsole } from "./lib/console.js";
 import { setUpNodeModules } from "./lib/node-modules.js";
 import { setUpRust } from "./lib/rust.js";
 import { buildWorker, isBuildSkipped } from "./lib/worker.js";
@@ -19,4 +20,5 @@ await main(async () => {
   await setUpNodeModules();
   await setUpRust();
   await buildWorker(DEPLOYING || args.includes("--release") ? "release" : "local");
+  await buildConsole();
 });

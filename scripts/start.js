@@ -1,6 +1,7 @@
 // `npm start [-- <arguments for wrangler dev>]`: from a fresh clone to a running service.
 
 import { main } from "./lib/cli.js";
+import { buildConsole } from "./lib/console.js";
 import { setUpNodeModules } from "./lib/node-modules.js";
 import { DEV_VARS } from "./lib/paths.js";
 import { setUpRust } from "./lib/rust.js";
@@ -12,10 +13,12 @@ await main(async () => {
   await setUpNodeModules();
   await setUpRust();
   await buildWorker("local");
+  await buildConsole();
   setUpSecrets();
 
   process.exitCode = await serve(process.argv.slice(2), (address) => {
     console.log(`\nEdge Tables is running at ${address}`);
+    console.log(`Its console is at ${address}/console/`);
     console.log(`Its keys, ROOT_ACCESS_KEY_ID and ROOT_SECRET_ACCESS_KEY, are in ${DEV_VARS}\n`);
   });
 });

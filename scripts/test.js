@@ -1,7 +1,9 @@
 // `npm test` runs every test. `npm test -- <arguments for pytest>` runs only end-to-end tests.
 
+import { setUpChromium } from "./lib/chromium.js";
 import { main, say } from "./lib/cli.js";
 import { run } from "./lib/commands.js";
+import { buildConsole } from "./lib/console.js";
 import { setUpJava } from "./lib/java.js";
 import { setUpNodeModules } from "./lib/node-modules.js";
 import { PYTHON, setUpPython } from "./lib/python.js";
@@ -15,10 +17,12 @@ await main(async () => {
   const pytestArgs = process.argv.slice(2);
 
   await setUpJava();
+  await setUpChromium();
   await setUpNodeModules();
   await setUpRust();
   await setUpPython();
   await buildWorker("local");
+  await buildConsole();
   setUpSecrets();
 
   if (pytestArgs.length === 0) {

@@ -9,6 +9,7 @@ const { CARGO_HOME, CARGO_TARGET_DIR, EDGE_TABLES_CACHE, XDG_CACHE_HOME } = proc
 export const ROOT = path.resolve(fileURLToPath(new URL("../..", import.meta.url)));
 export const NODE_BIN = path.join(ROOT, "node_modules/.bin");
 export const WORKER_OUTPUT = path.join(ROOT, "api-worker/build");
+export const CONSOLE_OUTPUT = path.join(ROOT, "web-console/build");
 export const DEV_VARS = path.join(ROOT, ".dev.vars");
 
 export const CACHE = path.resolve(

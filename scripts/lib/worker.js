@@ -34,7 +34,8 @@ export async function buildWorker(profile) {
   // --no-opt leaves out wasm-opt, which worker-build would download.
   const args = ["--profile", profile, "--no-opt", "api-worker", "--locked"];
   const settings = [args, identity("rustc"), WORKER_BUILD_VERSION, process.env.RUSTFLAGS];
-  const inputs = () => fingerprint([...configurationFiles(), ...sourceFiles()], settings);
+  const sources = () => sourceFiles(["api-worker", "shared"]);
+  const inputs = () => fingerprint([...configurationFiles(), ...sources()], settings);
   const isUpToDate = () => OUTPUTS.every(existsSync) && readText(STAMP) === inputs();
   if (isUpToDate()) return;
 

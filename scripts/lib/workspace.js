@@ -5,7 +5,7 @@ import path from "node:path";
 
 import { Failure } from "./cli.js";
 import { readText } from "./files.js";
-import { ROOT, WORKER_OUTPUT } from "./paths.js";
+import { CONSOLE_OUTPUT, ROOT, WORKER_OUTPUT } from "./paths.js";
 
 export const WASM_TARGET = "wasm32-unknown-unknown";
 
@@ -19,11 +19,17 @@ export function wasmBindgenVersion() {
   return extract("Cargo.lock", /^name = "wasm-bindgen"\s+version = "(.+)"/m, "wasm-bindgen");
 }
 
-/** Every file of every member crate, and not only `.rs` files, since a crate may embed others. */
-export function sourceFiles() {
+/**
+ * Every file of the member crates, and not only `.rs` files, since a crate may embed others.
+ * @param {string[]} [folders] where to look, if not in every member
+ */
+export function sourceFiles(folders = memberFolders()) {
+  return folders.flatMap((folder) => filesUnder(path.join(ROOT, folder))).sort();
+}
+
+function memberFolders() {
   const members = extract("Cargo.toml", /^members\s*=\s*\[([^\]]*)\]/m, "members");
-  const topFolders = new Set([...members.matchAll(/"([^"/]+)[^"]*"/g)].map((match) => match[1]));
-  return [...topFolders].flatMap((folder) => filesUnder(path.join(ROOT, folder))).sort();
+  return [...new Set([...members.matchAll(/"([^"/]+)[^"]*"/g)].map((match) => match[1]))];
 }
 
 /** The files outside the member crates that decide what cargo builds. */
@@ -38,7 +44,7 @@ export function configurationFiles() {
 function filesUnder(folder) {
   return readdirSync(folder, { withFileTypes: true }).flatMap((entry) => {
     const file = path.join(folder, entry.name);
-    if (entry.name.startsWith(".") || file === WORKER_OUTPUT) return [];
+    if (entry.name.startsWith(".") || [WORKER_OUTPUT, CONSOLE_OUTPUT].includes(file)) return [];
     return entry.isDirectory() ? filesUnder(file) : [file];
   });
 }

@@ -57,6 +57,11 @@ impl Protocol {
     }
 }
 
+/// Whether a request is the object API's, whatever its path.
+pub(crate) fn is_for_objects(head: &Head) -> bool {
+    matches!(Protocol::of(head, &Query::parse(&head.query).unwrap_or_default()), Protocol::Objects)
+}
+
 /// Answers a request. `isolate` is an error where the deployment is not set up.
 pub(crate) async fn serve(isolate: Result<Isolate>, head: Head, body: Body) -> Response {
     let trail =

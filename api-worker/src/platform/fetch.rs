@@ -12,7 +12,7 @@ use worker::{
     web_sys::{self, ReadableStream},
 };
 
-use super::{Runtime, isolate, streams};
+use super::{Runtime, console, isolate, streams};
 use crate::{
     api,
     ports::{Body, Clock, Head, Response, http_date},
@@ -25,6 +25,9 @@ async fn fetch(
     context: Context,
 ) -> worker::Result<web_sys::Response> {
     let head = read_head(&request)?;
+    if console::is_addressed_by(&head) {
+        return Ok(console::serve(&head, &env).await?.into());
+    }
     let is_head = head.method == "HEAD";
     let length = head.header("content-length").and_then(|length| length.parse().ok());
     let source = request.body().map(|stream| streams::Source::new(stream, length));

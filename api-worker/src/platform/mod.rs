@@ -3,6 +3,7 @@
 
 mod account_object;
 mod bucket_object;
+mod console;
 mod durable;
 mod fetch;
 mod r2;
