@@ -2,11 +2,18 @@
 
 import sys
 
-from bench import large_object
+from bench import compaction, large_object
 from bench.report import HEADER
 from support.environment import isolate_clients
 
-BENCHMARKS = {"large-object": large_object.run}
+BENCHMARKS = {
+    "large-object": large_object.run,
+    "compaction-speed": compaction.speed,
+    "compaction-memory-100mb": compaction.memory_for_100_mb,
+    "compaction-memory-1gb": compaction.memory_for_1_gb,
+    "compaction-many-files": compaction.memory_for_many_files,
+    "compaction-loads": compaction.loads_meanwhile,
+}
 
 
 def main(names: list[str]) -> None:
