@@ -14,8 +14,8 @@ pub(crate) fn apply() {
 
 pub(crate) fn switch() {
     let system = window().match_media("(prefers-color-scheme: dark)").ok().flatten();
-    let is_dark = (Store::Lasting.get(KEY).map(|chosen| chosen == "dark"))
-        .unwrap_or(system.is_some_and(|query| query.matches()));
+    let is_dark = (Store::Lasting.get(KEY))
+        .map_or(system.is_some_and(|query| query.matches()), |chosen| chosen == "dark");
     Store::Lasting.set(KEY, if is_dark { "light" } else { "dark" });
     apply();
 }

@@ -38,7 +38,7 @@ impl Configurable {
         http::delete(&self.path("policy")).await
     }
 
-    pub(crate) async fn is_encrypted(self) -> Result<bool> {
+    pub(crate) async fn encrypts(self) -> Result<bool> {
         let body: EncryptionBody = http::get(&self.path("encryption")).await?;
         Ok(body.encryption_configuration.is_on()?)
     }

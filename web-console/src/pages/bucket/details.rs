@@ -21,9 +21,9 @@ use crate::{
 };
 
 pub(super) fn tab(at: StoredValue<BucketRef>) -> AnyView {
-    let is_encrypted = move || Configurable::Bucket(at.get_value()).is_encrypted();
+    let encrypts = move || Configurable::Bucket(at.get_value()).encrypts();
     let encryption =
-        move || load_text(move || is_encrypted().map_ok(|on| format::encryption(on).to_owned()));
+        move || load_text(move || encrypts().map_ok(|on| format::encryption(on).to_owned()));
     group(vec![
         card(
             t("Details", "基本信息"),
@@ -31,7 +31,7 @@ pub(super) fn tab(at: StoredValue<BucketRef>) -> AnyView {
         ),
         card(
             t("Default encryption", "默认加密"),
-            vec![load(is_encrypted, move |is_on| encryption_form(at, *is_on))],
+            vec![load(encrypts, move |is_on| encryption_form(at, *is_on))],
         ),
     ])
 }

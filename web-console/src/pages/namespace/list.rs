@@ -50,7 +50,7 @@ pub(crate) fn tab(bucket: BucketRef) -> AnyView {
                 text::time(found.created_at),
                 text::code(&found.created_by),
                 row_button(t("Delete", "删除"), name.as_str(), move || {
-                    ask_to_delete(namespace.clone())
+                    ask_to_delete(namespace.clone());
                 }),
             ]
         },

@@ -25,7 +25,7 @@ pub(crate) fn page(namespace: NamespaceRef) -> AnyView {
     let name = namespace.name.to_string();
     let at = StoredValue::new(namespace);
     let delete = button("", t("Delete namespace", "删除命名空间"), move || {
-        ask_to_delete(at.get_value())
+        ask_to_delete(at.get_value());
     });
     let names = [
         ("", t("Tables", "Table 列表")),

@@ -55,7 +55,7 @@ fn row(found: &TableSummary) -> Vec<AnyView> {
         text::time(found.created_at),
         text::time(found.modified_at),
         row_button(t("Delete", "删除"), &table.full_name(), move || {
-            ask_to_delete(table.clone(), None)
+            ask_to_delete(table.clone(), None);
         }),
     ]
 }

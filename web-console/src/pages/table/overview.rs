@@ -90,7 +90,7 @@ fn describe(at: StoredValue<TableRef>, table: &Table) -> AnyView {
     let Table { summary, location, .. } = table;
     let encryption = load_text(move || {
         Configurable::Table(at.get_value())
-            .is_encrypted()
+            .encrypts()
             .map_ok(|on| format::encryption(on).to_owned())
     });
     facts(vec![

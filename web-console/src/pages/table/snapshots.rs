@@ -124,7 +124,7 @@ fn history(table: &Metadata) -> AnyView {
             return nothing();
         }
         let more = button("", t("Show older", "显示更早的快照"), move || {
-            *shown.write() += AT_A_TIME
+            *shown.write() += AT_A_TIME;
         });
         block("buttons pager", vec![more])
     });
