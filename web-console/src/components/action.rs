@@ -29,8 +29,10 @@ fn labelled_button(
     label: Option<String>,
     press: Box<dyn Fn()>,
 ) -> AnyView {
-    view! { <button type="button" class=class aria-label=label on:click=move |_| press()>{text}</button> }
-        .into_any()
+    view! {
+        <button type="button" class=class aria-label=label on:click=move |_| press()>{text}</button>
+    }
+    .into_any()
 }
 
 type Work = Box<dyn Fn() -> LocalBoxFuture<'static, Result<()>>>;

@@ -11,7 +11,7 @@ use super::{
     fields::unique_id,
     fresh, load, nothing, text, toast,
 };
-use crate::language::t;
+use crate::{browser, language::t};
 
 type Content = Arc<dyn Fn() -> AnyView + Send + Sync>;
 
@@ -73,6 +73,8 @@ pub(crate) fn form(
 ) -> AnyView {
     let style = if class == "destructive" { "danger" } else { "primary" };
     let cancel = button("", t("Cancel", "取消"), close);
+    // So that a stray Enter destroys nothing.
+    request_animation_frame(|| browser::focus("dialog .danger:focus + button"));
     frame(class, title, task.form(fields, (style, verb), vec![cancel]), close)
 }
 

@@ -60,7 +60,8 @@ pub(crate) fn copyable(name: &'static str, value: &str) -> (&'static str, AnyVie
     if value.is_empty() {
         return (name, muted(format::NOTHING));
     }
-    (name, block("copyable", vec![code(value), copy_button(name, value.to_owned())]))
+    let class = if value.len() > 60 { "copyable long" } else { "copyable" };
+    (name, block(class, vec![code(value), copy_button(name, value.to_owned())]))
 }
 
 pub(crate) fn listing(title: &str, text: &str) -> AnyView {

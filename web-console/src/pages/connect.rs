@@ -65,7 +65,8 @@ client = oss_tables.Client(oss.Config(
 ))
 arn = "{arn}""#,
         [
-            "print(client.list_tables(oss_tables.models.ListTablesRequest(table_bucket_arn=arn)).tables)",
+            "request = oss_tables.models.ListNamespacesRequest(table_bucket_arn=arn)
+print([each.namespace for each in client.list_namespaces(request).namespaces])",
             r#"request = oss_tables.models.GetTableRequest(table_bucket_arn=arn, namespace="{namespace}", name="{table}")
 print(client.get_table(request).metadata_location)"#,
         ],

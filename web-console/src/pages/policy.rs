@@ -41,12 +41,19 @@ fn check(owner: &Configurable, text: &str) -> edge_tables_shared::Result<Policy>
     }
 }
 
+/// Lays out a policy that a program wrote on one line. One that has a layout keeps it.
+fn readable(policy: &str) -> String {
+    let json = serde_json::from_str::<serde_json::Value>(policy).ok();
+    json.filter(|_| !policy.contains('\n'))
+        .map_or_else(|| policy.to_owned(), |json| format!("{json:#}"))
+}
+
 fn editor(
     owner: StoredValue<Configurable>,
     saved: Option<&str>,
     principals: &[Principal],
 ) -> AnyView {
-    let draft = RwSignal::new(saved.unwrap_or_default().to_owned());
+    let draft = RwSignal::new(saved.map(readable).unwrap_or_default());
     let task = Task::new(move || {
         check(&owner.get_value(), &draft.get())?;
         Ok(owner.get_value().put_policy(draft.get()).map_ok(|()| {

@@ -114,8 +114,16 @@ impl Editor {
         self.each(keys, Self::column)
     }
 
+    /// Adds a row above itself, and moves the focus there.
+    fn add_button(self, label: &'static str, add: impl Fn(&mut Draft) + 'static) -> AnyView {
+        button("quiet add", label, move || {
+            self.edit(&add);
+            browser::focus(".row:has(+ .add:focus) > .field > :is(input, select)");
+        })
+    }
+
     fn add_column(self, parent: Option<Key>, label: &'static str) -> AnyView {
-        button("quiet add", label, move || self.edit(|draft| draft.add_column(parent, "")))
+        self.add_button(label, move |draft| draft.add_column(parent, ""))
     }
 
     fn column(self, key: Key) -> AnyView {
@@ -228,7 +236,7 @@ impl Editor {
                     .collect(),
             )
         });
-        let add = button("quiet add", add, move || self.edit(|draft| draft.add_derived(sorts)));
+        let add = self.add_button(add, move |draft| draft.add_derived(sorts));
         vec![self.each(keys, row), add]
     }
 
