@@ -6,6 +6,7 @@ import pytest
 
 from support import clients
 from support.access import Principal
+from support.console import Console, launch_chromium
 from support.duck import Duck
 from support.environment import isolate_clients
 from support.resources import Bucket
@@ -128,3 +129,23 @@ def spark(server, tmp_path_factory):
 def rest(bucket):
     """The REST catalog of `bucket`, with the namespace `sales`."""
     return Rest.of(bucket)
+
+
+# Playwright runs an event loop in this thread, which must not outlast the tests that use it.
+@pytest.fixture(scope="module")
+def chromium():
+    with launch_chromium() as browser:
+        yield browser
+
+
+@pytest.fixture
+def open_console(chromium):
+    """Opens a server's console in a new profile; takes the options of a Playwright context."""
+    with ExitStack() as stack:
+        yield lambda server, **options: stack.enter_context(Console(chromium, server, **options))
+
+
+@pytest.fixture
+def console(open_console, server):
+    """The console in English, not yet signed in."""
+    return open_console(server)
