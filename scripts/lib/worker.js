@@ -46,7 +46,12 @@ export async function buildWorker(profile) {
     const built = inputs();
     rmSync(STAMP, { force: true });
     await run(WORKER_BUILD, args, {
-      env: { WASM_BINDGEN_BIN: WASM_BINDGEN, ESBUILD_BIN: path.join(NODE_BIN, "esbuild") },
+      env: {
+        WASM_BINDGEN_BIN: WASM_BINDGEN,
+        ESBUILD_BIN: path.join(NODE_BIN, "esbuild"),
+        // A request whose client hangs up would otherwise be abandoned with its memory still held.
+        RUN_TO_COMPLETION: "1",
+      },
     });
     writeText(STAMP, built);
   });

@@ -43,9 +43,11 @@ impl Summary {
 }
 
 impl Snapshot {
-    /// Whether its summary says that it added data files, so that its manifest list cannot be empty.
+    /// Whether its summary says that it has data files, so that its manifest list cannot be empty.
     pub(crate) fn claims_files(&self) -> bool {
-        self.summary.entries().get("added-data-files").is_some_and(|count| count != "0")
+        let summary = self.summary.entries();
+        let counts = ["added-data-files", "total-data-files"].map(|name| summary.get(name));
+        counts.into_iter().flatten().any(|count| count != "0")
     }
 }
 

@@ -84,7 +84,7 @@ impl TableFiles {
             let manifests = read_list(self.whole(location).await?)?;
             ensure!(
                 !(claims_files && manifests.is_empty()),
-                "It is empty, but its snapshot has added files."
+                "It is empty, but its snapshot has files."
             );
             self.pause(manifests.len() * 500).await;
             Ok(manifests)
@@ -108,7 +108,7 @@ impl Files for TableFiles {
         self.work.set(self.work.get().saturating_add(work));
         if self.work.get() >= WORK_BETWEEN_PAUSES {
             self.work.set(0);
-            self.clock.sleep(0).await;
+            self.clock.sleep(1).await;
         }
     }
 }

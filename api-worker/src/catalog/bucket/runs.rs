@@ -40,10 +40,12 @@ impl BucketState {
         on_demand: bool,
         dry_run: bool,
     ) -> Result<JobRun> {
-        let runs: Vec<_> = self.runs_of(table)?.into_iter().filter(|run| run.job == job).collect();
-        let is_same = |run: &&JobRun| {
-            run.state == RunState::Queued && run.dry_run == dry_run && run.on_demand >= on_demand
-        };
+        let runs: Vec<_> = self
+            .runs_of(table)?
+            .into_iter()
+            .filter(|run| (run.job, run.dry_run) == (job, dry_run))
+            .collect();
+        let is_same = |run: &&JobRun| run.state == RunState::Queued && run.on_demand >= on_demand;
         if let Some(waiting) = runs.iter().find(is_same) {
             return Ok(waiting.clone());
         }
@@ -133,15 +135,17 @@ impl Operation<Call> for GetJobStatus {
             let last = runs().find(|run| {
                 run.ended_at.is_some_and(|ended| asked_at.is_none_or(|asked| ended <= asked))
             });
-            let status = match last.map(|run| run.state) {
+            // A dry run that went well must not hide a real one that did not.
+            let last_real = runs().find(|run| run.ended_at.is_some() && !run.dry_run);
+            let failure =
+                last.into_iter().chain(last_real).find_map(|run| run.failure_message.clone());
+            let status = match last {
                 _ if !call.state.maintenance_for(id, job)?.is_enabled(job) => JobState::Disabled,
                 None => JobState::NotYetRun,
-                Some(RunState::Failed) => JobState::Failed,
+                Some(_) if failure.is_some() => JobState::Failed,
                 Some(_) => JobState::Successful,
             };
-            let failure_message = last
-                .and_then(|run| run.failure_message.clone())
-                .filter(|_| status == JobState::Failed);
+            let failure_message = failure.filter(|_| status == JobState::Failed);
             Ok((
                 job,
                 JobStatus {

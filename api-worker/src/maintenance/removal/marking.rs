@@ -120,6 +120,8 @@ impl<'a> Marking<'a> {
     pub(super) fn seed(&self, entry: &Entry, text: &[u8], report: &mut JobReport) -> Result<bool> {
         let table: TableMetadata = parse(text)?;
         if forbids_collection(&table, report) {
+            // Nobody will be watching, so every file must start over.
+            self.db.run("DELETE FROM unreferenced", &[])?;
             return Ok(false);
         }
         // That covers the metadata log and statistics, and members that a later format may add.

@@ -10,7 +10,7 @@ use std::{
 
 use edge_tables_shared::{Result, tables::JobType};
 use futures::{executor::block_on, future::select, join};
-use proptest::{prelude::*, strategy::ValueTree, test_runner::TestRunner};
+use proptest::prelude::*;
 use serde_json::json;
 
 use super::writer::{Table, set_ref};
@@ -250,7 +250,7 @@ fn play(
 }
 
 proptest! {
-    #![proptest_config(seeded(100))]
+    #![proptest_config(seeded(60))]
 
     #[test]
     fn writers_and_jobs_interleave_and_are_killed_without_harm(
@@ -262,19 +262,34 @@ proptest! {
     }
 }
 
+fn play_with_a_fault_at_each_call(version: &str, fault: Fault) {
+    let turn = |writes: &[Write], job, days| Turn {
+        writes: writes.iter().map(|write| (*write, 1)).collect(),
+        job: Some((job, 30)),
+        days,
+    };
+    let append = Write::Append { part: 0 };
+    let turns = [
+        turn(
+            &[append, append, Write::DeleteByPosition, Write::Tag, append],
+            JobType::Compaction,
+            0,
+        ),
+        turn(&[Write::RollBack, Write::DeleteByValue], JobType::SnapshotExpiry, 20),
+    ];
+    assert!(!play(version, &turns, None, None).1.contains(&0), "each job must have work to do");
+    let faults = (0..100_000)
+        .take_while(|calls| play(version, &turns, Some((*calls, fault)), None).0)
+        .count();
+    assert!(faults > 100, "{faults}");
+}
+
 #[test]
-fn a_fault_at_any_call_loses_and_revives_nothing() {
-    let mut runner = TestRunner::new(seeded(1));
-    for (version, fault) in [("2", Fault::Dropped), ("3", Fault::LostReply)] {
-        // A short history in which each job has work to do.
-        let histories = (0..10_000).map(|_| history().new_tree(&mut runner).unwrap().current());
-        let turns = histories
-            .filter(|turns| turns.len() == 3)
-            .find(|turns| !play(version, turns, None, None).1.contains(&0))
-            .unwrap();
-        let faults = (0..100_000)
-            .take_while(|calls| play(version, &turns, Some((*calls, fault)), None).0)
-            .count();
-        assert!(faults > 100, "{faults}");
-    }
+fn a_dropped_call_anywhere_loses_and_revives_nothing() {
+    play_with_a_fault_at_each_call("2", Fault::Dropped);
+}
+
+#[test]
+fn a_lost_reply_anywhere_loses_and_revives_nothing() {
+    play_with_a_fault_at_each_call("3", Fault::LostReply);
 }

@@ -3,7 +3,13 @@
 //! Rows are `(id, part)`, partitioned by `part`. The reader takes manifests through Apache's
 //! `iceberg` crate and applies deletes itself, so it shares no code with the jobs.
 
-use std::{collections::BTreeSet, rc::Rc, sync::Arc};
+use std::{
+    any::Any,
+    cell::RefCell,
+    collections::{BTreeSet, HashMap},
+    rc::Rc,
+    sync::Arc,
+};
 
 use arrow_array::{
     ArrayRef, Int64Array, RecordBatch, StringArray, cast::AsArray, types::Int64Type,
@@ -55,6 +61,8 @@ pub(super) struct Table {
     pub(super) warehouse: Warehouse,
     catalog: Catalog,
     bucket: BucketRecord,
+    /// Files never change, and parsing them again and again would be most of a test's time.
+    parsed: RefCell<HashMap<String, Rc<dyn Any>>>,
 }
 
 fn parquet(columns: Vec<(i32, ArrayRef)>) -> Bytes {
@@ -128,7 +136,7 @@ impl Table {
         };
         let warehouse = catalog
             .warehouse_of(&bucket, &catalog.on_record(&bucket, &create).await.unwrap().entry);
-        Self { world, at, warehouse, catalog, bucket }
+        Self { world, at, warehouse, catalog, bucket, parsed: RefCell::default() }
     }
 
     pub(super) async fn run<O: bucket::BucketOperation>(&self, operation: &O) -> Result<O::Reply> {
@@ -270,14 +278,27 @@ impl Table {
             .clone()
     }
 
-    fn batch(&self, location: &str) -> RecordBatch {
-        ParquetRecordBatchReaderBuilder::try_new(self.stored(location))
+    /// Panics if the file is gone, even if it was read before.
+    fn read<T: Any>(&self, location: &str, parse: impl FnOnce(Bytes) -> T) -> Rc<T> {
+        let (bytes, mut parsed) = (self.stored(location), self.parsed.borrow_mut());
+        parsed
+            .entry(location.to_owned())
+            .or_insert_with(|| Rc::new(parse(bytes)))
+            .clone()
+            .downcast()
             .unwrap()
-            .build()
-            .unwrap()
-            .next()
-            .unwrap()
-            .unwrap()
+    }
+
+    fn batch(&self, location: &str) -> Rc<RecordBatch> {
+        self.read(location, |bytes| {
+            ParquetRecordBatchReaderBuilder::try_new(bytes)
+                .unwrap()
+                .build()
+                .unwrap()
+                .next()
+                .unwrap()
+                .unwrap()
+        })
     }
 
     /// A snapshot's live files, each with its sequence number and first row id.
@@ -291,15 +312,16 @@ impl Table {
         } else {
             reference::FormatVersion::V2
         };
-        let list = reference::ManifestList::parse_with_version(
-            &self.stored(&table.snapshot(snapshot).unwrap().manifest_list),
-            version,
-        );
+        let list = self.read(&table.snapshot(snapshot).unwrap().manifest_list, |bytes| {
+            reference::ManifestList::parse_with_version(&bytes, version).unwrap()
+        });
         let mut files = Vec::new();
-        for listed in list.unwrap().entries() {
+        for listed in list.entries() {
             let mut next_row_id = listed.first_row_id.map(u64::cast_signed);
-            for entry in reference::Manifest::parse_avro(&self.stored(&listed.manifest_path))
-                .unwrap()
+            for entry in self
+                .read(&listed.manifest_path, |bytes| {
+                    reference::Manifest::parse_avro(&bytes).unwrap()
+                })
                 .entries()
                 .iter()
                 .filter(|e| e.is_alive())
@@ -358,7 +380,7 @@ impl Table {
                     rows.push(Row {
                         id,
                         part,
-                        row_id,
+                        lineage,
                         file: file.file_path().to_owned(),
                         position,
                     });
