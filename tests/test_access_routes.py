@@ -14,6 +14,7 @@ import pytest
 from support import clients
 from support.access import PRINCIPALS_PATH, READ_ONLY, Principal, audit_line, policy, put_policy
 from support.checks import ok
+from support.maintenance import COMPACTION, REMOVAL
 from support.process import ROOT
 from support.raw import encode
 from support.resources import Bucket, Namespace, table_request
@@ -88,6 +89,7 @@ POLICY = {
         {"Effect": "Allow", "Principal": "1", "Action": "oss:GetTable", "Resource": "*"}
     )
 }
+DISABLE = {"value": {"status": "disabled"}}
 CHANGE = set_properties({"changed": "yes"})
 DELETE_FILE = "<Delete><Object><Key>data/a</Key></Object></Delete>"
 
@@ -120,6 +122,15 @@ SAMPLES = {
         "GetTablePolicy": lambda s: Sample(path={"name": s.table_with_policy().name}),
         "DeleteTablePolicy": lambda s: Sample(path={"name": s.table_with_policy().name}),
         "GetTableEncryption": lambda s: Sample(),
+        "PutTableBucketMaintenanceConfiguration": lambda s: Sample(
+            json=DISABLE, path={"type": REMOVAL}
+        ),
+        "GetTableBucketMaintenanceConfiguration": lambda s: Sample(),
+        "PutTableMaintenanceConfiguration": lambda s: Sample(json=DISABLE),
+        "GetTableMaintenanceConfiguration": lambda s: Sample(),
+        "GetTableMaintenanceJobStatus": lambda s: Sample(),
+        "RunTableMaintenance": lambda s: Sample("PutTableMaintenanceConfiguration"),
+        "ListTableMaintenanceRuns": lambda s: Sample("GetTableMaintenanceJobStatus"),
         "CreatePrincipal": lambda s: Sample(ROOT_ONLY, {"name": f"{s.bucket.name}-new"}),
         "ListPrincipals": lambda s: Sample(ROOT_ONLY),
         "DeletePrincipal": lambda s: Sample(ROOT_ONLY),
@@ -247,6 +258,7 @@ class Scene:
             "principalId": lambda: self.principal(self.bucket.name).id,
             "warehouse": lambda: self.orders.object_bucket,
             "key": lambda: "data/a",
+            "type": lambda: COMPACTION,
         }
         return usual[name]()
 
@@ -269,10 +281,13 @@ class Scene:
             f"{PRINCIPALS_PATH}?prefix={bucket.name}",
             f"{bucket.path}/policy",
             f"{bucket.path}/encryption",
+            f"{bucket.path}/maintenance",
             bucket.namespaces_path,
             bucket.tables_path,
             f"{bucket.tables_path}/sales/orders/metadata-location",
             f"{bucket.tables_path}/sales/orders/policy",
+            f"{bucket.tables_path}/sales/orders/maintenance",
+            f"{bucket.tables_path}/sales/orders/maintenance-runs",
             sales,
             f"{sales}/views",
             *(f"/{entry.object_bucket}" for entry in self.entries),
@@ -288,7 +303,8 @@ class Scene:
 def new_scene(tmp_path_factory):
     """On a server of their own, since some routes visit every bucket."""
     folder = tmp_path_factory.mktemp("server")
-    with Server(folder, variables={"MAX_BUCKETS_PER_REGION": 1000}) as server:
+    variables = {"MAX_BUCKETS_PER_REGION": 1000, "MAINTENANCE_QUIET_SECONDS": 86400}
+    with Server(folder, variables=variables) as server:
         api = clients.bearer(server)
         yield lambda: Scene(server, api)
 
@@ -334,7 +350,7 @@ def test_a_route_serves_only_a_caller_with_its_rights(new_scene, route):
 
     # That it now works shows that the sample is valid, and that `state` would have noticed.
     served = send(scene.api if sample.needs == ROOT_ONLY else entitled.api)
-    assert served.status_code in (200, 204), served.text
+    assert served.status_code in (200, 202, 204), served.text
     if route.method not in ("GET", "HEAD") and sample.changes_state:
         assert not only_reads
         assert scene.state() != before
