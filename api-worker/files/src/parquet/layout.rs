@@ -128,8 +128,8 @@ impl Layout {
                 .map_err(Error::internal)?,
             ),
             "snappy" => Compression::SNAPPY,
-            "lz4" => Compression::LZ4,
-            "lz4_raw" => Compression::LZ4_RAW,
+            // Parquet has withdrawn its first LZ4 codec, and DuckDB cannot read it.
+            "lz4" | "lz4_raw" => Compression::LZ4_RAW,
             "uncompressed" | "none" => Compression::UNCOMPRESSED,
             _ => refuse!(
                 Unsupported,

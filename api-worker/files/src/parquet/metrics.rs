@@ -23,6 +23,18 @@ use crate::{Datum, datum::bounds_are_safe, manifest::Metrics};
 
 const DEFAULT_BOUND_LENGTH: usize = 16;
 
+/// At any depth.
+pub(super) fn has_nan(array: &dyn Array) -> bool {
+    match array.data_type() {
+        DataType::Float32 => array.as_primitive::<Float32Type>().iter().flatten().any(f32::is_nan),
+        DataType::Float64 => array.as_primitive::<Float64Type>().iter().flatten().any(f64::is_nan),
+        DataType::Struct(_) => array.as_struct().columns().iter().any(|child| has_nan(child)),
+        DataType::List(_) => has_nan(array.as_list::<i32>().values()),
+        DataType::Map(..) => has_nan(array.as_map().entries()),
+        _ => false,
+    }
+}
+
 /// Parquet's statistics have no count of NaNs. Columns inside lists and maps get none.
 pub(super) fn count_nans(
     field: &ArrowField,

@@ -17,13 +17,13 @@ use parquet::{
             ArrowColumnChunk, ArrowColumnWriter, ArrowRowGroupWriterFactory, compute_leaves,
         },
     },
-    file::{properties::WriterProperties, writer::SerializedFileWriter},
+    file::{properties::WriterProperties, statistics::Statistics, writer::SerializedFileWriter},
 };
 
 use super::{
     Layout,
     layout::arrow_field,
-    metrics::{self, count_nans},
+    metrics::{self, count_nans, has_nan},
     source::value_bytes,
 };
 use crate::manifest::Metrics;
@@ -125,6 +125,7 @@ impl Output {
 pub(super) struct ColumnEncoder {
     field: FieldRef,
     leaves: Vec<ArrowColumnWriter>,
+    has_nan: bool,
 }
 
 impl ColumnEncoder {
@@ -134,7 +135,11 @@ impl ColumnEncoder {
         let factory =
             ArrowRowGroupWriterFactory::new(&alone, Arc::new(Schema::new(fields.to_vec())));
         let [field] = fields;
-        Ok(Self { field, leaves: factory.create_column_writers(0).map_err(Error::internal)? })
+        Ok(Self {
+            field,
+            has_nan: false,
+            leaves: factory.create_column_writers(0).map_err(Error::internal)?,
+        })
     }
 
     pub(super) fn write(
@@ -143,6 +148,7 @@ impl ColumnEncoder {
         nan_counts: &mut BTreeMap<i32, i64>,
     ) -> Result<()> {
         count_nans(&self.field, array, None, nan_counts)?;
+        self.has_nan |= has_nan(array);
         let step = (array.len() / (value_bytes(array) / SLICE_BYTES + 1)).max(1);
         for start in (0..array.len()).step_by(step) {
             let slice = array.slice(start, step.min(array.len() - start));
@@ -165,7 +171,28 @@ impl ColumnEncoder {
         Ok(())
     }
 
+    /// Bounds leave NaN out, but engines order it above every number, and would skip its rows by
+    /// them. So a chunk with a NaN gets no bounds.
     pub(super) fn finish(self) -> impl Iterator<Item = Result<ArrowColumnChunk>> {
-        self.leaves.into_iter().map(|leaf| leaf.close().map_err(Error::internal))
+        self.leaves.into_iter().map(move |leaf| {
+            let mut chunk = leaf.close().map_err(Error::internal)?;
+            let metadata = &mut chunk.close_mut().metadata;
+            let without_bounds = match metadata.statistics().filter(|_| self.has_nan) {
+                Some(Statistics::Float(values)) => {
+                    Statistics::float(None, None, None, values.null_count_opt(), false)
+                }
+                Some(Statistics::Double(values)) => {
+                    Statistics::double(None, None, None, values.null_count_opt(), false)
+                }
+                _ => return Ok(chunk),
+            };
+            *metadata = metadata
+                .clone()
+                .into_builder()
+                .set_statistics(without_bounds)
+                .build()
+                .map_err(Error::internal)?;
+            Ok(chunk)
+        })
     }
 }
