@@ -131,6 +131,8 @@ SAMPLES = {
         "GetTableMaintenanceJobStatus": lambda s: Sample(),
         "RunTableMaintenance": lambda s: Sample("PutTableMaintenanceConfiguration"),
         "ListTableMaintenanceRuns": lambda s: Sample("GetTableMaintenanceJobStatus"),
+        "GetTableStatistics": lambda s: Sample(LOAD),
+        "PreviewTable": lambda s: Sample(LOAD),
         "CreatePrincipal": lambda s: Sample(ROOT_ONLY, {"name": f"{s.bucket.name}-new"}),
         "ListPrincipals": lambda s: Sample(ROOT_ONLY),
         "DeletePrincipal": lambda s: Sample(ROOT_ONLY),

@@ -16,7 +16,7 @@ pub use datum::Datum;
 pub use deletes::{DeleteIndex, RowFilter};
 use edge_tables_shared::{Error, Result};
 
-pub use self::parquet::{Layout, Rewrite, Rewritten, Written};
+pub use self::parquet::{Layout, Preview, Rewrite, Rewritten, Written};
 
 /// Where files are read from.
 #[async_trait(?Send)]

@@ -1,5 +1,6 @@
 //! Reading a table below its metadata: the manifests and files of its current snapshot.
 
+mod contents;
 mod files;
 
 use std::collections::BTreeMap;

@@ -4,6 +4,7 @@
 
 mod access;
 mod buckets;
+mod contents;
 mod maintenance;
 mod metadata;
 mod namespaces;
@@ -13,6 +14,7 @@ mod timestamp;
 
 pub use access::*;
 pub use buckets::*;
+pub use contents::*;
 pub use maintenance::*;
 pub use metadata::*;
 pub use namespaces::*;

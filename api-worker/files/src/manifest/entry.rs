@@ -15,6 +15,10 @@ use crate::{
 /// The id of the column `file_path` in a position delete file.
 pub(crate) const DELETED_PATH_COLUMN: i32 = 2_147_483_546;
 
+/// The id under which DuckDB gives that column's bounds. It finds its deletes by them, and may list
+/// one under a partition that its data file does not have.
+const DUCKDB_PATH_COLUMN: i32 = 2_147_483_646;
+
 const MAX_PATH_BYTES: usize = 2048;
 
 /// What a file holds.
@@ -294,7 +298,11 @@ fn content(file: &Record) -> Result<Content> {
 
 fn path_bound(file: &Record, [map, key, value]: id::Map) -> Option<&str> {
     file.list(map).ok()?.iter().find_map(|pair| match pair {
-        Value::Record(pair) if pair.int(key) == Ok(DELETED_PATH_COLUMN) => pair.text(value).ok(),
+        Value::Record(pair)
+            if matches!(pair.int(key), Ok(DELETED_PATH_COLUMN | DUCKDB_PATH_COLUMN)) =>
+        {
+            pair.text(value).ok()
+        }
         _ => None,
     })
 }

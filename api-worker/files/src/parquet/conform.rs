@@ -136,6 +136,14 @@ fn promote(array: &ArrayRef, target: &D) -> Option<ArrayRef> {
         (D::Float32, D::Float64) => {
             Some(Arc::new(array.as_primitive::<Float32Type>().unary::<_, Float64Type>(f64::from)))
         }
+        // DuckDB stores fixed values as plain binary.
+        (D::BinaryView, D::FixedSizeBinary(size)) => Some(Arc::new(
+            FixedSizeBinaryArray::try_from_sparse_iter_with_size(
+                array.as_binary_view().iter(),
+                *size,
+            )
+            .ok()?,
+        )),
         (D::Decimal128(from, scale), D::Decimal128(to, same)) if from <= to && scale == same => {
             relabel(array, target)
         }

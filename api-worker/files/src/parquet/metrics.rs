@@ -10,6 +10,7 @@ use arrow_array::{
 use arrow_buffer::NullBuffer;
 use arrow_schema::{DataType, Field as ArrowField};
 use edge_tables_shared::{Result, iceberg::PrimitiveType as P};
+use parquet::data_type::FixedLenByteArray;
 use parquet::file::{
     metadata::{ColumnChunkMetaData, ParquetMetaData},
     statistics::{Statistics, ValueStatistics},
@@ -22,6 +23,12 @@ use super::{
 use crate::{Datum, datum::bounds_are_safe, manifest::Metrics};
 
 const DEFAULT_BOUND_LENGTH: usize = 16;
+
+pub(super) fn uuid_bounds_are_safe(values: &ValueStatistics<FixedLenByteArray>) -> bool {
+    let [lower, upper] = [values.min_opt(), values.max_opt()]
+        .map(|end| end.map_or(Datum::Null, |end| Datum::Bytes(end.data().to_vec())));
+    bounds_are_safe(&P::Uuid, &lower, &upper)
+}
 
 /// At any depth.
 pub(super) fn has_nan(array: &dyn Array) -> bool {

@@ -5,11 +5,13 @@ mod layout;
 mod metrics;
 mod output;
 mod pages;
+mod preview;
 mod rewrite;
 mod source;
 
 pub use layout::Layout;
 pub(crate) use layout::column;
 pub use output::Written;
+pub use preview::Preview;
 pub use rewrite::{Rewrite, Rewritten};
 pub(crate) use source::{RowGroup, Source};

@@ -17,13 +17,14 @@ use parquet::{
             ArrowColumnChunk, ArrowColumnWriter, ArrowRowGroupWriterFactory, compute_leaves,
         },
     },
+    basic::LogicalType,
     file::{properties::WriterProperties, statistics::Statistics, writer::SerializedFileWriter},
 };
 
 use super::{
     Layout,
     layout::arrow_field,
-    metrics::{self, count_nans, has_nan},
+    metrics::{self, count_nans, has_nan, uuid_bounds_are_safe},
     source::value_bytes,
 };
 use crate::manifest::Metrics;
@@ -172,16 +173,28 @@ impl ColumnEncoder {
     }
 
     /// Bounds leave NaN out, but engines order it above every number, and would skip its rows by
-    /// them. So a chunk with a NaN gets no bounds.
+    /// them. So a chunk with a NaN gets no bounds, nor does one whose UUIDs Java would misorder.
     pub(super) fn finish(self) -> impl Iterator<Item = Result<ArrowColumnChunk>> {
         self.leaves.into_iter().map(move |leaf| {
             let mut chunk = leaf.close().map_err(Error::internal)?;
             let metadata = &mut chunk.close_mut().metadata;
-            let without_bounds = match metadata.statistics().filter(|_| self.has_nan) {
-                Some(Statistics::Float(values)) => {
+            let is_uuid = metadata.column_descr().logical_type_ref() == Some(&LogicalType::Uuid);
+            let without_bounds = match metadata.statistics() {
+                Some(Statistics::Float(values)) if self.has_nan => {
                     Statistics::float(None, None, None, values.null_count_opt(), false)
                 }
-                Some(Statistics::Double(values)) => {
+                Some(Statistics::FixedLenByteArray(values))
+                    if is_uuid && !uuid_bounds_are_safe(values) =>
+                {
+                    Statistics::fixed_len_byte_array(
+                        None,
+                        None,
+                        None,
+                        values.null_count_opt(),
+                        false,
+                    )
+                }
+                Some(Statistics::Double(values)) if self.has_nan => {
                     Statistics::double(None, None, None, values.null_count_opt(), false)
                 }
                 _ => return Ok(chunk),

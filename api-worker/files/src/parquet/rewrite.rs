@@ -95,8 +95,7 @@ impl Rewrite<'_> {
     async fn open(&self, file: &ContentFile) -> Result<Vec<RowGroup>> {
         let source = Source::open(self.files, file).await?;
         source.check_types(&self.layout.fields)?;
-        let identity = self.identity_columns.iter().map(|id| Ok(self.layout.path_to(*id)?.0));
-        source.require_columns(&identity.collect::<Result<Vec<_>>>()?)?;
+        source.require_ids(self.layout, self.identity_columns)?;
         source.row_groups().map(|group| group.sizes().map(|_| group)).collect()
     }
 

@@ -24,7 +24,7 @@ use parquet::{
 
 use super::{
     conform::{absent, conform},
-    layout::{arrow_field, field_id},
+    layout::{Layout, arrow_field, field_id},
     pages,
 };
 use crate::{Files, damaged, manifest::ContentFile};
@@ -195,6 +195,13 @@ impl Source {
             }
         }
         Ok(())
+    }
+
+    /// Like [`require_columns`](Self::require_columns), by id.
+    pub(super) fn require_ids(&self, layout: &Layout, ids: &[i32]) -> Result<()> {
+        self.require_columns(
+            &ids.iter().map(|id| Ok(layout.path_to(*id)?.0)).collect::<Result<Vec<_>>>()?,
+        )
     }
 
     /// Fails if any of the file's columns cannot be read as the table has it now.

@@ -3,6 +3,7 @@
 mod access;
 mod admin;
 mod buckets;
+mod contents;
 mod maintenance;
 mod namespaces;
 mod table;
@@ -60,6 +61,8 @@ pub(super) const API: JsonApi = JsonApi {
         GET "/tables/{arn}/{namespace}/{name}/maintenance-job-status" GetTableMaintenanceJobStatus => maintenance::status,
         POST "/tables/{arn}/{namespace}/{name}/maintenance/{type}/run" RunTableMaintenance => maintenance::run,
         GET "/tables/{arn}/{namespace}/{name}/maintenance-runs" ListTableMaintenanceRuns => maintenance::list_runs,
+        GET "/tables/{arn}/{namespace}/{name}/statistics" GetTableStatistics => contents::statistics,
+        GET "/tables/{arn}/{namespace}/{name}/preview" PreviewTable => contents::preview,
 
         POST "/admin/principals" CreatePrincipal => admin::create_principal,
         GET "/admin/principals" ListPrincipals => admin::list_principals,
