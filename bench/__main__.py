@@ -2,11 +2,14 @@
 
 import sys
 
-from bench import compaction, large_object
+from bench import catalog, compaction, large_object, transfers
 from bench.report import HEADER
 from support.environment import isolate_clients
 
 BENCHMARKS = {
+    "catalog": catalog.beside_peers,
+    "many-tables": catalog.many_tables,
+    "transfers": transfers.run,
     "large-object": large_object.run,
     "compaction-speed": compaction.speed,
     "compaction-memory-100mb": compaction.memory_for_100_mb,

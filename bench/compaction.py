@@ -1,7 +1,4 @@
-"""Compaction's speed, its memory, and what it does to requests that come meanwhile.
-
-`BENCH_SCALE=0.1` runs each benchmark on a tenth of its input.
-"""
+"""Compaction's speed, its memory, and what it does to requests that come meanwhile."""
 
 import os
 import statistics
@@ -19,13 +16,12 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import requests
 
-from bench.report import Finding, memory
+from bench.report import SCALE, Finding, at_least, memory
 from bench.servers import EdgeTables, edge_tables
 from bench.small_files import CODEC, LEVEL, LocalFiles, SmallFiles, local_files, parquet_writer
 from support.maintenance import COMPACTION, EXPIRY, REMOVAL, runs, start_job
 from support.spark import Spark
 
-SCALE = float(os.environ.get("BENCH_SCALE", "1"))
 MB = 1e6 * SCALE
 MANY_FILES = round(100_000 * SCALE)
 
@@ -131,10 +127,7 @@ def speed() -> Iterator[Finding]:
         ("The same by Spark's `rewrite_data_files`, through this server", java),
     ]:
         yield Finding(work, f"{seconds:.2f} s, {files.size / 1e6 / seconds:.1f} MB/s")
-    ratio, target = arrow / job, f"at least {LOWEST_SPEED_RATIO}"
-    yield Finding(
-        "Compaction's speed over PyArrow's", f"{ratio:.2f}", target, ratio >= LOWEST_SPEED_RATIO
-    )
+    yield at_least("Compaction's speed over PyArrow's", arrow / job, LOWEST_SPEED_RATIO)
 
 
 def memory_for(size: float) -> Iterator[Finding]:

@@ -1,7 +1,10 @@
-"""What a benchmark finds, and how it is printed."""
+"""The size of a run, what it finds, and how that is printed."""
 
+import os
 from dataclasses import dataclass
 
+# `BENCH_SCALE=0.1` runs a benchmark on a tenth of its input.
+SCALE = float(os.environ.get("BENCH_SCALE", "1"))
 MEMORY_LIMIT_MIB = 96
 
 
@@ -18,6 +21,14 @@ class Finding:
 
 
 HEADER = "| Work | Measured | Target | |\n|---|---|---|---|"
+
+
+def at_most(work: str, ratio: float, limit: float) -> Finding:
+    return Finding(work, f"{ratio:.2f}", f"at most {limit}", ratio <= limit)
+
+
+def at_least(work: str, ratio: float, limit: float) -> Finding:
+    return Finding(work, f"{ratio:.2f}", f"at least {limit}", ratio >= limit)
 
 
 def memory(work: str, mib: float) -> Finding:

@@ -1,7 +1,10 @@
 """The servers under measurement."""
 
 import json
+import os
+import secrets
 import shutil
+import sys
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -9,27 +12,44 @@ from pathlib import Path
 
 import requests
 
-from support.process import ROOT
-from support.server import Server
+from support.process import ROOT, ServerProcess, free_ports
+from support.server import Key, Server
 
 RUNTIME = ROOT / "bench/runtime"
 MIB = 1 << 20
 
 
-class EdgeTables(Server):
-    """The built Worker on workerd, through Miniflare's API, with a route that reports memory."""
+class OnMiniflare(Server):
+    """A Worker on workerd, through Miniflare's API."""
+
+    def configure(self, **members: object) -> None:
+        file = self.folder / "wrangler.json"
+        file.write_text(json.dumps(json.loads(file.read_text()) | members))
+
+    def command(self) -> list[object]:
+        node = ROOT / "node_modules/.bin/node"
+        return [node, RUNTIME / "serve.js", self.folder, self.port, json.dumps(self.variables)]
+
+
+class Floor(OnMiniflare):
+    """A Worker that does nothing but storage calls."""
+
+    def __init__(self, folder: Path) -> None:
+        super().__init__(folder)
+        (folder / "floor").mkdir()
+        main = shutil.copy(RUNTIME / "floor.js", folder / "floor")
+        bindings = [{"name": "FLOOR", "class_name": "Floor"}]
+        self.configure(main=str(main), durable_objects={"bindings": bindings})
+
+
+class EdgeTables(OnMiniflare):
+    """The built Worker, with a route that reports memory."""
 
     def __init__(self, folder: Path, variables: dict[str, str]) -> None:
         super().__init__(folder, variables=variables)
         for name in ("probed.js", "watch-memory.js"):
             shutil.copy(RUNTIME / name, folder / "build")
-        config = json.loads((folder / "wrangler.json").read_text())
-        config["main"] = str(folder / "build/probed.js")
-        (folder / "wrangler.json").write_text(json.dumps(config))
-
-    def command(self) -> list[object]:
-        node = ROOT / "node_modules/.bin/node"
-        return [node, RUNTIME / "serve.js", self.folder, self.port, json.dumps(self.variables)]
+        self.configure(main=str(folder / "build/probed.js"))
 
     def wasm_mib(self) -> float:
         """The most wasm memory that the Worker and its Durable Objects have had, together."""
@@ -41,3 +61,34 @@ def edge_tables(**variables: str) -> Iterator[EdgeTables]:
     """A server with empty state, which is deleted afterwards."""
     with tempfile.TemporaryDirectory() as folder, EdgeTables(Path(folder), variables) as server:
         yield server
+
+
+@contextmanager
+def floor() -> Iterator[Floor]:
+    with tempfile.TemporaryDirectory() as folder, Floor(Path(folder)) as server:
+        yield server
+
+
+@contextmanager
+def seaweedfs() -> Iterator[tuple[str, Key]]:
+    """Gives the address of a catalog with the table bucket `peer`, and its key.
+
+    SeaweedFS's defaults send telemetry and listen on every address, so both are turned off.
+    """
+    key = Key(secrets.token_hex(8), secrets.token_hex(20))
+    services = ["master", "volume", "filer", "s3", "admin"]
+    options = [f"{each}.port{kind}" for each in services for kind in ("", ".grpc")]
+    ports = dict(zip([*options, "s3.port.iceberg"], free_ports(len(options) + 1), strict=True))
+    with tempfile.TemporaryDirectory() as folder:
+        command: list[object] = [Path(sys.executable).with_name("weed"), "mini", f"-dir={folder}"]
+        command += ["-ip=127.0.0.1", "-ip.bind=127.0.0.1", "-master.telemetry=false"]
+        command += ["-webdav=false", "-admin.ui=false", "-s3.port.lance=0", "-tableBucket=peer"]
+        command += [f"-{name}={port}" for name, port in ports.items()]
+        env = os.environ | {"AWS_ACCESS_KEY_ID": key.id, "AWS_SECRET_ACCESS_KEY": key.secret}
+        port, log = ports["s3.port.iceberg"], Path(folder, "log")
+        process = ServerProcess(command, port=port, cwd=folder, env=env, log=log)
+        process.wait_ready()
+        try:
+            yield f"http://127.0.0.1:{port}", key
+        finally:
+            process.kill()

@@ -127,6 +127,30 @@ fn under_every_fault(case: impl AsyncFn(Scene, usize, Fault) -> bool) {
     }
 }
 
+/// The costs in `docs/deployment.md` rest on these counts of calls to Durable Objects and R2.
+#[test]
+fn a_load_makes_one_call_and_a_commit_two() {
+    block_on(async {
+        let scene = Scene::new(&[]).await;
+        scene.table("t").await;
+        let faults = &scene.world.faults;
+        let calls_so_far = || 100 - faults.suspend().unwrap().0;
+
+        faults.plan(100, Fault::Dropped);
+        scene.run(&set("t", "k")).await.unwrap();
+        assert_eq!(calls_so_far(), 2);
+
+        // The first load in an isolate also reads the file.
+        for expected in [2, 1] {
+            faults.plan(100, Fault::Dropped);
+            let load = GetEntry { class: Class::Table, at: at("t"), intent: Intent::Load };
+            let entry = scene.run(&load).await.unwrap();
+            scene.catalog.metadata(&scene.bucket, &entry).await.unwrap();
+            assert_eq!(calls_so_far(), expected);
+        }
+    });
+}
+
 #[test]
 fn racing_commits_all_land() {
     block_on(async {

@@ -1,0 +1,120 @@
+"""The catalog's requests, beside SeaweedFS's and beside the floor."""
+
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+
+from bench.client import Catalog, Client, medians
+from bench.report import SCALE, Finding, at_least, at_most, memory
+from bench.servers import EdgeTables, edge_tables, floor, seaweedfs
+from support import clients
+from support.checks import wait_until
+from support.resources import Bucket
+
+ROUNDS = max(5, round(200 * SCALE))
+SNAPSHOTS = 1000
+TABLES = round(10_000 * SCALE)
+CLIENTS = 16
+WRITING_SECONDS = 5
+
+
+def new_catalog(server: EdgeTables) -> Catalog:
+    prefix = Bucket.create(clients.bearer(server)).iceberg_path.removeprefix("/iceberg/v1/")
+    catalog = Catalog(f"{server.url}/iceberg", prefix, server.root)
+    catalog.create_namespace()
+    return catalog
+
+
+def peer_catalog(catalog: Catalog) -> Catalog:
+    """SeaweedFS answers a little before its table bucket exists."""
+    wait_until(lambda: catalog.http.request("GET", "")[0] == 200, "SeaweedFS's table bucket")
+    catalog.create_namespace()
+    return catalog
+
+
+def at_once(work: Callable[[], object], times: int) -> None:
+    with ThreadPoolExecutor(CLIENTS) as pool:
+        for _ in pool.map(lambda _: work(), range(times)):
+            pass
+
+
+def contend(catalog: Catalog, name: str) -> tuple[float, int]:
+    """Gives the successful commits a second, and the number refused."""
+    catalog.create(name)
+    start = time.perf_counter()
+
+    def write(_: int) -> list[bool]:
+        outcomes = []
+        while time.perf_counter() - start < WRITING_SECONDS:
+            outcomes.append(catalog.try_commit(name))
+        return outcomes
+
+    with ThreadPoolExecutor(CLIENTS) as pool:
+        outcomes = [each for writer in pool.map(write, range(CLIENTS)) for each in writer]
+    return outcomes.count(True) / (time.perf_counter() - start), outcomes.count(False)
+
+
+def single_requests(ours: Catalog, peer: Catalog, lowest: Client) -> Iterator[Finding]:
+    for catalog in ours, peer:
+        catalog.create("small")
+    cases: list[tuple[str, Callable[[Catalog], object], str, float]] = [
+        ("Load", partial(Catalog.load, name="small"), "GET", 1.5),
+        ("Commit", partial(Catalog.commit, name="small"), "POST", 1.3),
+        ("Create", Catalog.create, "POST", 1.3),
+    ]
+    for name, work, method, limit in cases:
+        calls = partial(work, ours), partial(work, peer), partial(lowest.ok, method, "/")
+        own, peers, least = medians(ROUNDS, *calls)
+        yield at_most(f"{name}, {own:.1f} ms, over the floor's {least:.1f} ms", own / least, limit)
+        yield at_most(f"The same over SeaweedFS's {peers:.1f} ms", own / peers, 1.5)
+
+
+def long_history(ours: Catalog, peer: Catalog) -> Iterator[Finding]:
+    for catalog in ours, peer:
+        catalog.create("long")
+        catalog.add_snapshots("long", SNAPSHOTS)
+    for name, work in ("Load", Catalog.load), ("Commit", Catalog.commit):
+        own, peers = medians(ROUNDS // 4, partial(work, ours, "long"), partial(work, peer, "long"))
+        text = f"{name} with {SNAPSHOTS:,} snapshots, {own:.1f} ms"
+        yield at_most(f"{text}, over SeaweedFS's {peers:.1f} ms", own / peers, 1)
+        at_once(partial(work, ours, "long"), 4 * CLIENTS)
+
+
+def beside_peers() -> Iterator[Finding]:
+    with (
+        edge_tables(MAINTENANCE_QUIET_SECONDS="86400") as server,
+        floor() as lowest,
+        seaweedfs() as (url, key),
+    ):
+        ours, peer = new_catalog(server), peer_catalog(Catalog(url, "peer", key))
+        yield from single_requests(ours, peer, Client(lowest.url))
+        (own, refused), (peers, peer_refused) = contend(ours, "hot"), contend(peer, "hot")
+        text = f"{CLIENTS} writers on one table, {own:.0f} commits a second"
+        yield at_least(f"{text}, over SeaweedFS's {peers:.0f}", own / peers, 1)
+        text = f"Of those, refused (SeaweedFS refused {peer_refused:,})"
+        yield Finding(text, str(refused), "0", refused == 0)
+        yield from long_history(ours, peer)
+        at_once(ours.create, 4 * CLIENTS)
+        yield memory(f"all of these, {CLIENTS} at a time", server.wasm_mib())
+
+
+def many_tables() -> Iterator[Finding]:
+    with edge_tables(MAX_TABLES_PER_BUCKET="20000") as server:
+        few, many = new_catalog(server), new_catalog(server)
+        at_once(few.create, 100)
+        at_once(many.create, TABLES)
+
+        def page(catalog: Catalog) -> bytes:
+            return catalog.http.ok("GET", "/sales/tables?pageToken=&pageSize=100")
+
+        works: dict[str, Callable[[Catalog], object]] = {
+            "Load": partial(Catalog.load, name="t50"),
+            "A page of 100": page,
+            "Create": Catalog.create,
+        }
+        for name, work in works.items():
+            large, small = medians(ROUNDS // 2, partial(work, many), partial(work, few))
+            text = f"{name} at {TABLES:,} tables, {large:.1f} ms, over {small:.1f} ms at 100"
+            yield at_most(text, large / small, 1.3)
+        yield memory(f"creating those, {CLIENTS} at a time", server.wasm_mib())
