@@ -5,6 +5,7 @@
 //! something that this crate does not know.
 
 mod avro;
+mod contain;
 mod datum;
 mod deletes;
 pub mod manifest;

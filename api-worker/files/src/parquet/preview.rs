@@ -146,7 +146,7 @@ fn write_json(out: &mut String, array: &dyn Array, kind: &Type, row: usize) {
         Type::List(list) => {
             let elements = array.as_list::<i32>().value(row);
             write_items(out, ['[', ']'], 0..elements.len(), |out, at| {
-                write_json(out, &elements, &list.element, at)
+                write_json(out, &elements, &list.element, at);
             });
         }
         Type::Map(map) => {

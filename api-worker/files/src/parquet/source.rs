@@ -27,7 +27,7 @@ use super::{
     layout::{Layout, arrow_field, field_id},
     pages,
 };
-use crate::{Files, damaged, manifest::ContentFile};
+use crate::{Files, contain::contain, damaged, manifest::ContentFile};
 
 /// A file up to this size is fetched in one call.
 const SMALL_FILE_BYTES: u64 = 2 << 20;
@@ -142,10 +142,11 @@ impl Source {
         if length(&footer) > tail.len() {
             tail = files.read(&file.path, footer.clone()).await?;
         }
-        let metadata = ParquetMetaDataReader::decode_metadata(
-            &tail[tail.len() - length(&footer)..tail.len() - 8],
-        )
-        .map_err(damaged)?;
+        let metadata = contain(|| {
+            ParquetMetaDataReader::decode_metadata(
+                &tail[tail.len() - length(&footer)..tail.len() - 8],
+            )
+        })?;
         files.pause(20 * length(&footer)).await;
 
         let mut rows =
@@ -159,8 +160,8 @@ impl Source {
             )));
         }
         // The Arrow schema that a writer may have embedded is left aside: Iceberg goes by Parquet's.
-        let stored = parquet_to_arrow_schema(metadata.file_metadata().schema_descr(), None)
-            .map_err(damaged)?;
+        let stored =
+            contain(|| parquet_to_arrow_schema(metadata.file_metadata().schema_descr(), None))?;
         let ids =
             stored.fields().iter().map(|field| field_id(field)).collect::<Result<Vec<_>>>()?;
         if ids.len() != metadata.file_metadata().schema().get_fields().len() {
@@ -169,8 +170,7 @@ impl Source {
         let schema =
             Arc::new(Schema::new(stored.fields().iter().map(with_views).collect::<Vec<_>>()));
         let options = ArrowReaderOptions::new().with_schema(schema);
-        let metadata =
-            ArrowReaderMetadata::try_new(Arc::new(metadata), options).map_err(damaged)?;
+        let metadata = contain(|| ArrowReaderMetadata::try_new(Arc::new(metadata), options))?;
         Ok(Rc::new(Self { file: file.clone(), metadata, ids, whole }))
     }
 
@@ -341,14 +341,13 @@ impl RowGroup {
                 .with_row_groups(vec![self.index])
                 .with_projection(ProjectionMask::roots(schema, roots.iter().copied()))
                 .with_batch_size(batch_rows)
-                .build()
         });
         let columns = fields.iter().map(|field| {
             let at = source.position(field).and_then(|root| roots.binary_search(&root).ok());
             Ok((field, arrow_field(field)?, at))
         });
         Ok(Batches {
-            reader: reader.transpose().map_err(damaged)?,
+            reader: reader.map(|builder| contain(|| builder.build())).transpose()?,
             columns: columns.collect::<Result<_>>()?,
             batch_rows,
             left: self.rows,
@@ -367,11 +366,8 @@ pub(crate) struct Batches<'a> {
 
 impl Batches<'_> {
     pub(crate) async fn next(&mut self, files: &dyn Files) -> Result<Option<Vec<ArrayRef>>> {
-        let batch = self
-            .reader
-            .as_mut()
-            .map(|reader| reader.next().transpose().map_err(damaged))
-            .transpose()?;
+        let batch =
+            self.reader.as_mut().map(|reader| contain(|| reader.next().transpose())).transpose()?;
         let rows = match &batch {
             Some(batch) => batch.as_ref().map_or(0, arrow_array::RecordBatch::num_rows),
             None => self.left.min(self.batch_rows),

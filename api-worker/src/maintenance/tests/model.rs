@@ -194,7 +194,7 @@ impl Model {
                 Box::pin(world.advance(0)),
                 Box::pin(pauses(kill_after.unwrap_or(usize::MAX))),
             )
-            .await
+            .await;
         };
         _ = join!(writer, jobs);
         if kill_after.is_some() {

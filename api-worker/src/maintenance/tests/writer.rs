@@ -328,7 +328,7 @@ impl Table {
             {
                 let first_row_id = entry.data_file().first_row_id().or_else(|| {
                     next_row_id.inspect(|first| {
-                        next_row_id = Some(first + entry.record_count().cast_signed())
+                        next_row_id = Some(first + entry.record_count().cast_signed());
                     })
                 });
                 files.push((
