@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import pytest
 
-from support import clients
+from support import clients, openapi
 from support.access import PRINCIPALS_PATH, READ_ONLY, Principal, audit_line, policy, put_policy
 from support.checks import ok
 from support.maintenance import COMPACTION, REMOVAL
@@ -316,6 +316,12 @@ def test_every_route_has_a_sample_and_every_sample_a_route():
     assert sorted((route.api, route.action) for route in ROUTES) == sorted(sampled)
 
 
+def test_the_openapi_file_is_valid_and_has_the_tables_api():
+    openapi.assert_valid()
+    routes = {(each.method, each.path): each.action for each in ROUTES if each.api == "tables"}
+    assert {key: each["operationId"] for key, each in openapi.OPERATIONS.items()} == routes
+
+
 @pytest.mark.parametrize("route", ROUTES, ids=lambda route: f"{route.api}-{route.action}")
 def test_a_route_serves_only_a_caller_with_its_rights(new_scene, route):
     scene = new_scene()
@@ -353,6 +359,8 @@ def test_a_route_serves_only_a_caller_with_its_rights(new_scene, route):
     # That it now works shows that the sample is valid, and that `state` would have noticed.
     served = send(scene.api if sample.needs == ROOT_ONLY else entitled.api)
     assert served.status_code in (200, 202, 204), served.text
+    if route.api == "tables":
+        openapi.assert_describes(route.method, route.path, sample.json, served)
     if route.method not in ("GET", "HEAD") and sample.changes_state:
         assert not only_reads
         assert scene.state() != before
