@@ -3,7 +3,6 @@
 import { main } from "./lib/cli.js";
 import { buildConsole } from "./lib/console.js";
 import { setUpNodeModules } from "./lib/node-modules.js";
-import { DEV_VARS } from "./lib/paths.js";
 import { setUpRust } from "./lib/rust.js";
 import { setUpSecrets } from "./lib/secrets.js";
 import { buildWorker } from "./lib/worker.js";
@@ -15,10 +14,5 @@ await main(async () => {
   await buildWorker("local");
   await buildConsole();
   setUpSecrets();
-
-  process.exitCode = await serve(process.argv.slice(2), (address) => {
-    console.log(`\nEdge Tables is running at ${address}`);
-    console.log(`Its console is at ${address}/console/`);
-    console.log(`Its keys, ROOT_ACCESS_KEY_ID and ROOT_SECRET_ACCESS_KEY, are in ${DEV_VARS}\n`);
-  });
+  process.exitCode = await serve(process.argv.slice(2));
 });

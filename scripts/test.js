@@ -26,6 +26,8 @@ await main(async () => {
   setUpSecrets();
 
   if (pytestArgs.length === 0) {
+    say("Running the scripts' tests");
+    await run("node", ["--test", "tests/deploy.test.js"]);
     say("Running the Rust tests");
     await withTargetFolder(() => run("cargo", ["test", "--workspace", "--locked"]));
   }

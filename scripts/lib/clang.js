@@ -16,7 +16,7 @@ export async function setUpClang() {
 
 function useClang() {
   const places = [...VERSIONS, ""].map((suffix) => ["", suffix]);
-  for (const [folder, suffix] of [...places, ...HOMEBREW.map((folder) => [folder, ""])]) {
+  for (const [folder, suffix] of [...places, ...HOMEBREW.map((brewed) => [brewed, ""])]) {
     const [clang, archiver] = ["clang", "llvm-ar"].map((name) => `${folder}${name}${suffix}`);
     if (probe(clang, ["--print-targets"])?.includes("wasm32") && probe(archiver, ["--version"])) {
       process.env.CC_wasm32_unknown_unknown = clang;

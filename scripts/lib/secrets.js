@@ -1,7 +1,8 @@
-// The secrets of a local deployment, which wrangler reads from .dev.vars.
+// The service's secrets, and the files that hold them.
 
 import { randomBytes, randomInt } from "node:crypto";
 import { appendFileSync, chmodSync } from "node:fs";
+import path from "node:path";
 
 import { say } from "./cli.js";
 import { readText } from "./files.js";
@@ -16,19 +17,26 @@ const GENERATORS = {
   MASTER_KEY: () => randomBytes(32).toString("hex"),
 };
 
-/** Adds a random value for each missing secret. Stored data may depend on those already there. */
-export function setUpSecrets() {
-  const text = readText(DEV_VARS);
+export const SECRET_NAMES = Object.keys(GENERATORS);
+
+/**
+ * Adds a random value for each missing secret. Stored data may depend on those already there.
+ * @param {string} [file]
+ * @param {string[]} [names]
+ */
+export function setUpSecrets(file = DEV_VARS, names = SECRET_NAMES) {
+  const text = readText(file);
   const missing = Object.entries(GENERATORS).filter(
-    ([name]) => !new RegExp(`^\\s*(export\\s+)?${name}\\s*[=:]`, "m").test(text),
+    ([name]) =>
+      names.includes(name) && !new RegExp(`^\\s*(export\\s+)?${name}\\s*[=:]`, "m").test(text),
   );
   if (missing.length === 0) return;
 
-  say(`Writing random ${missing.map(([name]) => name).join(", ")} to .dev.vars`);
+  say(`Writing random ${missing.map(([name]) => name).join(", ")} to ${path.basename(file)}`);
   const lineBreak = text === "" || text.endsWith("\n") ? "" : "\n";
   const lines = missing.map(([name, generate]) => `${name}=${generate()}\n`).join("");
-  appendFileSync(DEV_VARS, lineBreak + lines, { mode: OWNER_ONLY });
-  chmodSync(DEV_VARS, OWNER_ONLY);
+  appendFileSync(file, lineBreak + lines, { mode: OWNER_ONLY });
+  chmodSync(file, OWNER_ONLY);
 }
 
 /** @param {number} length */

@@ -1,0 +1,76 @@
+// The steps of `npm run deploy`, against an account that is held in memory.
+
+import assert from "node:assert/strict";
+import { existsSync, mkdtempSync, readFileSync, rmSync, statSync } from "node:fs";
+import { tmpdir } from "node:os";
+import path from "node:path";
+import { test } from "node:test";
+import { parseEnv } from "node:util";
+
+import { deploy } from "../scripts/lib/deployment.js";
+
+class Account {
+  buckets = [];
+  secrets = {};
+  deployments = 0;
+  listSecrets = () => JSON.stringify(Object.keys(this.secrets).map((name) => ({ name })));
+
+  ask([service, , , name]) {
+    if (service === "secret") return this.listSecrets();
+    return this.buckets.includes(name) ? name : undefined;
+  }
+
+  run([service, , , name], input) {
+    if (service === "r2") this.buckets.push(name);
+    if (service === "deploy") this.deployments += 1;
+    if (service === "secret") Object.assign(this.secrets, JSON.parse(input));
+  }
+}
+
+function secretsFile(context) {
+  const folder = mkdtempSync(path.join(tmpdir(), "deploy-"));
+  context.after(() => rmSync(folder, { recursive: true }));
+  return path.join(folder, ".deploy.vars");
+}
+
+const saved = (file) => ({ ...parseEnv(readFileSync(file, "utf8")) });
+
+test("a new account gets a bucket and secrets, once", (context) => {
+  const [account, file] = [new Account(), secretsFile(context)];
+  deploy(account, "files", file);
+  const first = saved(file);
+  assert.equal(Object.keys(first).length, 3);
+  assert.equal(statSync(file).mode & 0o777, 0o600);
+
+  rmSync(file);
+  deploy(account, "files", file);
+  assert.deepEqual([account.buckets, account.deployments, account.secrets], [["files"], 2, first]);
+  assert.equal(existsSync(file), false);
+});
+
+test("only missing secrets are made", (context) => {
+  const [account, file] = [new Account(), secretsFile(context)];
+  account.secrets.MASTER_KEY = "existing";
+  deploy(account, "files", file);
+  assert.deepEqual(account.secrets, { ...saved(file), MASTER_KEY: "existing" });
+  assert.equal(saved(file).MASTER_KEY, undefined);
+});
+
+test("a Worker that lost its secrets gets the saved ones", (context) => {
+  const [account, file] = [new Account(), secretsFile(context)];
+  deploy(account, "files", file);
+  const first = account.secrets;
+  account.secrets = {};
+  deploy(account, "files", file);
+  assert.deepEqual(account.secrets, first);
+});
+
+for (const answer of [undefined, "", "Please log in", "{}", '["MASTER_KEY"]']) {
+  test(`no secret changes when the list is ${JSON.stringify(answer)}`, (context) => {
+    const account = new Account();
+    account.secrets.MASTER_KEY = "existing";
+    account.listSecrets = () => answer;
+    assert.throws(() => deploy(account, "files", secretsFile(context)), /none was changed/);
+    assert.deepEqual(account.secrets, { MASTER_KEY: "existing" });
+  });
+}
