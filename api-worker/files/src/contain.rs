@@ -1,5 +1,5 @@
-//! Turns a panic of the Parquet reader into an error. It trusts the bytes of a page, and a panic
-//! would otherwise end every request in the isolate.
+//! Turns a panic of the Parquet reader, or an allocation beyond reason, into an error. It trusts the
+//! bytes of a page, and either would otherwise end every request in the isolate.
 
 use edge_tables_shared::Result;
 
@@ -18,18 +18,32 @@ fn survive(work: &mut dyn FnMut()) {
     _ = std::panic::catch_unwind(std::panic::AssertUnwindSafe(work));
 }
 
-/// A panic is a trap here, which only JavaScript can catch.
+/// A panic or a refused allocation is a trap here, which only JavaScript can catch.
 #[cfg(target_arch = "wasm32")]
 fn survive(mut work: &mut dyn FnMut()) {
-    use std::{cell::Cell, panic, sync::Once};
+    use std::{alloc::System, cell::Cell, panic, sync::Once};
 
-    use wasm_bindgen::prelude::{JsValue, wasm_bindgen};
+    use cap::Cap;
+    use wasm_bindgen::{JsValue, function_table, prelude::wasm_bindgen};
 
-    #[wasm_bindgen]
+    // The call goes through the module's table of functions, because wasm-bindgen gives the module
+    // up when a trap passes through one of its closures.
+    #[wasm_bindgen(inline_js = "export function attempt(table, index, argument) {
+        try { table.get(index)(argument); } catch {}
+    }")]
     extern "C" {
-        #[wasm_bindgen(catch, js_namespace = Reflect)]
-        fn apply(work: &mut dyn FnMut(), this: JsValue, arguments: &[u8]) -> Result<(), JsValue>;
+        fn attempt(table: &JsValue, index: usize, argument: usize);
     }
+
+    extern "C" fn enter(work: &mut &mut dyn FnMut()) {
+        work();
+    }
+
+    /// Enough for the largest page and dictionary that are let through.
+    const ALLOWANCE_BYTES: usize = 48 << 20;
+
+    #[global_allocator]
+    static ALLOCATOR: Cap<System> = Cap::new(System, usize::MAX);
 
     thread_local!(static INSIDE: Cell<bool> = const { Cell::new(false) });
 
@@ -44,8 +58,10 @@ fn survive(mut work: &mut dyn FnMut()) {
         }));
     });
 
-    let outer = INSIDE.replace(true);
+    INSIDE.set(true);
+    _ = ALLOCATOR.set_limit(ALLOCATOR.allocated() + ALLOWANCE_BYTES);
     // The trap leaves the stack pointer low, and this function's return puts it back.
-    _ = apply(&mut work, JsValue::UNDEFINED, &[]);
-    INSIDE.set(outer);
+    attempt(&function_table(), enter as *const () as usize, (&raw mut work).expose_provenance());
+    _ = ALLOCATOR.set_limit(usize::MAX);
+    INSIDE.set(false);
 }
