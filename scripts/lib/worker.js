@@ -54,6 +54,8 @@ export async function buildWorker(profile) {
         RUN_TO_COMPLETION: "1",
       },
     });
+    // worker-build's own ignore file would keep the output out of the npm package.
+    rmSync(path.join(WORKER_OUTPUT, ".gitignore"), { force: true });
     writeText(STAMP, built);
   });
 }
