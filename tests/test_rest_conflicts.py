@@ -118,7 +118,10 @@ def test_racing_commits_whose_requirements_hold_all_land(rest):
     assert statuses(race(tag, names)) == [200] * 48
     metadata = table.metadata()
     assert metadata["refs"].keys() == {"main", *names}
-    assert len(metadata["metadata-log"]) == 49
+    # Queued commits may share a file, and each earlier file is logged once.
+    files = [entry["metadata-file"] for entry in metadata["metadata-log"]]
+    numbers = [int(each.rpartition("/")[2][:5]) for each in [*files, table.metadata_location()]]
+    assert numbers == [*range(len(numbers))]
 
 
 @both_versions

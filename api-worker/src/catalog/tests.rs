@@ -168,6 +168,97 @@ fn racing_commits_all_land() {
 }
 
 #[test]
+fn queued_commits_share_a_file_and_a_bad_one_harms_no_other() {
+    block_on(async {
+        let scene = Scene::new(&[]).await;
+        scene.table("t").await;
+        let stale =
+            from_value(json!([{"type": "assert-current-schema-id", "current-schema-id": 7}]));
+        let commits = [
+            set("t", "a"),
+            set("t", "b"),
+            CommitTable { requirements: stale.unwrap(), ..set("t", "c") },
+            set("t", "write.data.path"),
+            set("t", "d"),
+            set("missing", "e"),
+        ];
+        let outcomes = join_all(commits.iter().map(|commit| scene.run(commit))).await;
+        let shared: Value =
+            serde_json::from_str(outcomes[4].as_ref().unwrap().metadata.as_ref().unwrap().get())
+                .unwrap();
+        assert_eq!(
+            outcomes.into_iter().map(kind).collect::<Vec<_>>(),
+            [
+                None,
+                None,
+                Some(ErrorKind::Conflict),
+                Some(ErrorKind::Invalid),
+                None,
+                Some(ErrorKind::NoSuchTable)
+            ]
+        );
+        assert_eq!(scene.properties("t").await.unwrap(), ["a", "b", "d"]);
+        // The table's first file, one for the commit that found the lock free, and the shared one.
+        assert_eq!(scene.world.keys().len(), 3);
+        assert_eq!(shared["metadata-log"].as_array().unwrap().len(), 2);
+    });
+}
+
+#[test]
+fn a_queued_commit_does_not_borrow_the_rights_of_another() {
+    block_on(async {
+        let scene = Scene::new(&[]).await;
+        scene.table("t").await;
+        let caller = Caller { id: "200000000000000001".to_owned(), is_root: false };
+        let stranger = Catalog::new(scene.world.isolate(), caller);
+        let [a, b, c] = ["a", "b", "c"].map(|key| set("t", key));
+        let (_, _, refused) =
+            join!(scene.run(&a), scene.run(&b), stranger.on_record(&scene.bucket, &c));
+        assert_eq!(kind(refused), Some(ErrorKind::Forbidden));
+        assert_eq!(scene.properties("t").await.unwrap(), ["a", "b"]);
+    });
+}
+
+#[test]
+fn queued_commits_that_are_retried_under_their_keys_land_once() {
+    under_every_fault(async |scene, calls, fault| {
+        let (_, warehouse) = scene.table("t").await;
+        let commits: Vec<_> = (1..=4)
+            .map(|id| {
+                // A second snapshot with the same id would be refused.
+                let snapshot = json!({
+                    "snapshot-id": id,
+                    "timestamp-ms": 1,
+                    "manifest-list": format!("{}/list.avro", warehouse.root()),
+                    "summary": {"operation": "append"},
+                });
+                let mut commit = set("t", &format!("k{id}"));
+                commit.updates.push(
+                    from_value(json!({"action": "add-snapshot", "snapshot": snapshot})).unwrap(),
+                );
+                (scene.catalog.with_idempotency_key(Some(Uuid::new_v4())), commit)
+            })
+            .collect();
+        let send_all =
+            || join_all(commits.iter().map(|(keyed, commit)| keyed.on_bucket(&scene.arn, commit)));
+
+        scene.world.faults.plan(calls, fault);
+        let outcomes = send_all().await;
+        let happened = scene.world.faults.clear();
+        scene.world.restart();
+        let landed = scene.properties("t").await.unwrap();
+        for (id, outcome) in (1..).zip(outcomes) {
+            assert!(
+                outcome.map_or_else(|e| !e.is_refusal(), |_| landed.contains(&format!("k{id}")))
+            );
+        }
+        assert!(send_all().await.iter().all(Result::is_ok));
+        assert_eq!(scene.properties("t").await.unwrap(), ["k1", "k2", "k3", "k4"]);
+        happened
+    });
+}
+
+#[test]
 fn transactions_in_opposite_orders_do_not_wait_for_each_other() {
     block_on(async {
         let scene = Scene::new(&[]).await;

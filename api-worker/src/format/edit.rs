@@ -386,7 +386,10 @@ impl TableEdit {
             table.validate_shape()?;
         }
         table.last_updated_ms = self.now;
-        table.metadata_log.extend(self.base);
+        // Commits that share a file have the same base.
+        let newest = table.metadata_log.last().map(|entry| &entry.metadata_file);
+        let base = self.base.filter(|base| Some(&base.metadata_file) != newest);
+        table.metadata_log.extend(base);
         let kept = count_property(&table.properties, "write.metadata.previous-versions-max", 100);
         let excess = table.metadata_log.len().saturating_sub(kept);
         let forgotten_files = table.metadata_log.drain(..excess).map(|e| e.metadata_file).collect();

@@ -6,7 +6,7 @@ use serde_json::{Value, from_value, json, to_value};
 
 use super::{
     TableMetadata,
-    tests::{NOW, append, commit, new_table, set_ref},
+    tests::{NOW, append, commit, file_of, new_table, set_ref},
 };
 use crate::testing::seeded;
 
@@ -104,7 +104,7 @@ proptest! {
         let mut table = new_table(&version);
         for (step, (choice, pick)) in (1..).zip(steps) {
             let updates = updates(&table, choice, pick, step);
-            let base = timeless(&table).into_builder(Some("s3://w/previous".to_owned()));
+            let base = timeless(&table).into_builder(Some(file_of(&table)));
             let applied = from_value::<Vec<iceberg::TableUpdate>>(updates.clone()).unwrap();
             let expected = applied.into_iter().try_fold(base, |builder, update| update.apply(builder));
             table = commit(&table, &updates, NOW).unwrap();

@@ -14,9 +14,14 @@ pub(super) fn new_table(version: &str) -> TableMetadata {
     TableMetadata::new(definition, Uuid::nil(), "s3://w".to_owned(), NOW).unwrap()
 }
 
+/// A location that none of the table's earlier versions had.
+pub(super) fn file_of(table: &TableMetadata) -> String {
+    format!("{}+", table.metadata_log.last().map_or("s3://w/", |entry| &entry.metadata_file))
+}
+
 pub(super) fn commit(table: &TableMetadata, updates: &Value, now: i64) -> Result<TableMetadata> {
     let updates: Vec<TableUpdate> = from_value(updates.clone()).unwrap();
-    Ok(TableEdit::new(table.clone(), Some("s3://w/previous"), now).apply(&updates)?.table)
+    Ok(TableEdit::new(table.clone(), Some(&file_of(table)), now).apply(&updates)?.table)
 }
 
 /// The updates that add snapshot `id` on top of `main` and move `main` to it.

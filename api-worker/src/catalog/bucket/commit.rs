@@ -39,12 +39,20 @@ impl Operation<Call> for CommitTable {
     type Reply = Published;
 
     async fn run(self, call: &Call) -> Result<Published> {
-        let (mut found, _held) = lock_tables(call, std::slice::from_ref(&self)).await?;
-        let entry = found.pop().flatten();
-        match self.draft(call, entry.clone()).await? {
-            Some(draft) => call.publish_one(draft).await,
-            None => call.commit(|| Ok(Class::Table.pick(entry)?.into())),
+        let queued = call.enqueue(self);
+        let commit = &queued.commit;
+        let (mut found, _held) = lock_tables(call, std::slice::from_ref(commit)).await?;
+        if let Some(published) = call.leave_queue(&queued)? {
+            return Ok(published);
         }
+        if commit.creates() {
+            return call.publish_one(commit.draft_first(call).await?).await;
+        }
+        let (entry, table) = commit.base(call, found.pop().flatten()).await?;
+        if commit.updates.is_empty() {
+            return call.commit(|| Ok(entry.into()));
+        }
+        call.publish_shared(&entry, commit.apply(call, &entry, table)?).await
     }
 }
 
@@ -124,25 +132,45 @@ impl CommitTable {
         if self.creates() {
             return self.draft_first(call).await.map(Some);
         }
-        let entry = call.admit(Class::Table, &self.at, entry, COMMIT)?;
-        let mut table: TableMetadata = call.current_metadata(&entry).await?;
-        table.normalise();
-        self.requirements.iter().try_for_each(|requirement| requirement.check(&table))?;
+        let (entry, table) = self.base(call, entry).await?;
         if self.updates.is_empty() {
             return Ok(None);
         }
+        Ok(Some(self.apply(call, &entry, table)?.0))
+    }
+
+    /// The table as it is, if the caller may change it and the requirements hold.
+    async fn base(&self, call: &Call, entry: Option<Entry>) -> Result<(Entry, TableMetadata)> {
+        let entry = call.admit(Class::Table, &self.at, entry, COMMIT)?;
+        let mut table: TableMetadata = call.current_metadata(&entry).await?;
+        table.normalise();
+        self.check(&table)?;
+        Ok((entry, table))
+    }
+
+    pub(super) fn check(&self, table: &TableMetadata) -> Result<()> {
+        self.requirements.iter().try_for_each(|requirement| requirement.check(table))
+    }
+
+    /// The file that is to follow `entry`'s, and its content.
+    pub(super) fn apply(
+        &self,
+        call: &Call,
+        entry: &Entry,
+        table: TableMetadata,
+    ) -> Result<(Draft, TableMetadata)> {
         let edit = TableEdit::new(table, entry.metadata_location.as_deref(), call.now());
         let edited = edit.apply(&self.updates)?;
 
-        let warehouse = call.warehouse_of(&entry);
+        let warehouse = call.warehouse_of(entry);
         let deletes = edited.table.properties.get("write.metadata.delete-after-commit.enabled");
         let obsolete = (edited.forgotten_files.iter())
             .filter(|_| deletes.is_some_and(|value| value.eq_ignore_ascii_case("true")))
             .filter_map(|location| warehouse.key_of(location).ok().filter(Key::is_metadata))
             .collect();
-        let mut draft = Draft::new(Destination::Existing(entry), warehouse, &edited.table)?;
+        let mut draft = Draft::new(Destination::Existing(entry.clone()), warehouse, &edited.table)?;
         draft.obsolete = obsolete;
-        Ok(Some(draft))
+        Ok((draft, edited.table))
     }
 
     async fn draft_first(&self, call: &Call) -> Result<Draft> {

@@ -16,6 +16,7 @@ use crate::{
 pub(crate) const IDEMPOTENCY_LIFETIME: &str = "PT30M";
 const KEPT_MS: i64 = HOUR_MS;
 
+#[derive(Clone)]
 pub(super) struct Attempt {
     key: Uuid,
     fingerprint: String,
@@ -27,6 +28,19 @@ impl Attempt {
             .chain_update(format!("{}\n{operation}\n", caller.id))
             .chain_update(arguments.get());
         Self { key, fingerprint: hex::encode(request.finalize()) }
+    }
+
+    /// Stores the outcome. A success is stored in the transaction that makes the change.
+    pub(super) fn record<T: Serialize>(
+        &self,
+        call: &Call,
+        outcome: Result<&T, &Error>,
+    ) -> Result<()> {
+        call.db().run("DELETE FROM outcomes WHERE at < ?", params![call.now() - KEPT_MS])?;
+        call.db().run(
+            "INSERT INTO outcomes (key, fingerprint, at, outcome) VALUES (?, ?, ?, ?)",
+            params![self.key, self.fingerprint, call.now(), Json(outcome)],
+        )
     }
 }
 
@@ -57,17 +71,7 @@ pub(super) async fn at_most_once(
         && refusal.is_refusal()
         && refusal.kind != ErrorKind::Forbidden
     {
-        record::<()>(call, Err(refusal))?;
+        attempt.record::<()>(call, Err(refusal))?;
     }
     outcome
-}
-
-/// Stores the outcome. A success is stored in the transaction that makes the change.
-pub(super) fn record<T: Serialize>(call: &Call, outcome: Result<&T, &Error>) -> Result<()> {
-    let Some(attempt) = &call.attempt else { return Ok(()) };
-    call.db().run("DELETE FROM outcomes WHERE at < ?", params![call.now() - KEPT_MS])?;
-    call.db().run(
-        "INSERT INTO outcomes (key, fingerprint, at, outcome) VALUES (?, ?, ?, ?)",
-        params![attempt.key, attempt.fingerprint, call.now(), Json(outcome)],
-    )
 }

@@ -25,6 +25,7 @@ mod runs;
 mod schedule;
 mod schema;
 mod settings;
+mod sharing;
 mod warehouses;
 
 use std::{
@@ -57,7 +58,7 @@ use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 pub(crate) use warehouses::{DeleteMetadataFiles, FileRights, FindWarehouse};
 
-use self::{idempotency::Attempt, locks::Locks};
+use self::{idempotency::Attempt, locks::Locks, sharing::Queue};
 use super::{
     BucketRecord, Caller, Isolate, IsolateCache,
     rpc::{self, Message, Named, Operation, operations},
@@ -78,6 +79,7 @@ pub(crate) struct BucketState {
     locks: Locks,
     /// By idempotency key.
     attempts: Locks,
+    queue: Queue,
 }
 
 /// What the Worker sends with every operation.
@@ -130,6 +132,7 @@ impl BucketState {
             armed_for: Cell::new(None),
             locks: Locks::default(),
             attempts: Locks::default(),
+            queue: Queue::default(),
         };
         state.arm()?;
         Ok(Rc::new(state))
@@ -182,7 +185,7 @@ impl Call {
         let reply = self.db().transaction(|| {
             self.state.refuse_if_closed()?;
             let reply = change()?;
-            idempotency::record(self, Ok(&reply))?;
+            self.attempt.iter().try_for_each(|attempt| attempt.record(self, Ok(&reply)))?;
             Ok(reply)
         })?;
         self.state.arm()?;

@@ -114,16 +114,26 @@ impl Call {
     }
 
     pub(super) async fn publish_one(&self, draft: Draft) -> Result<Published> {
-        let drafts = [draft];
-        let mut published = self
-            .publish(&drafts, |entries| {
-                let entry =
-                    entries.first().ok_or_else(|| Error::internal("Nothing was published."));
-                Ok(Published::from(entry?.clone()))
-            })
-            .await?;
-        published.metadata = serde_json::from_slice(&drafts[0].text).ok();
-        Ok(published)
+        self.publish_and(draft, |_| Ok(())).await
+    }
+
+    /// Like [`publish_one`](Self::publish_one), and runs `also` in the same transaction.
+    pub(super) async fn publish_and(
+        &self,
+        draft: Draft,
+        also: impl FnOnce(&Published) -> Result<()>,
+    ) -> Result<Published> {
+        let reply = |entries: &[Entry]| {
+            let entry = entries.first().ok_or_else(|| Error::internal("Nothing was published."))?;
+            let published = Published::from(entry.clone());
+            also(&published).map(|()| published)
+        };
+        Ok(self.with_cached_metadata(self.publish(&[draft], reply).await?.entry))
+    }
+
+    pub(super) fn with_cached_metadata(&self, entry: Entry) -> Published {
+        let text = self.state.cache.metadata.get(entry.id, &entry.version_token);
+        Published { metadata: text.and_then(|text| serde_json::from_slice(&text).ok()), entry }
     }
 
     fn make_current(&self, draft: &Draft) -> Result<Entry> {
