@@ -7,6 +7,10 @@ use crate::{Error, Result, ensure};
 /// How deep arrays and objects may nest in a request.
 pub const MAX_DEPTH: usize = 64;
 
+/// Parsed, a text such as `[{"":0},{"":0}]` takes 60 times its size, so bytes do not bound memory.
+const MAX_CONTAINERS: usize = 100_000;
+const MAX_VALUES: usize = 500_000;
+
 /// Reads a JSON object. An error names `what` was being read, the place and the cause.
 pub fn read<'a, T: Deserialize<'a>>(what: &str, bytes: &'a [u8]) -> Result<T> {
     read_to_depth(what, bytes, MAX_DEPTH)
@@ -41,11 +45,7 @@ fn object_text<'a>(what: &str, bytes: &'a [u8], max_depth: usize) -> Result<&'a 
     };
     // serde would also read a struct from an array.
     ensure!(text.trim_start().starts_with('{'), "{what} must be a JSON object.");
-    ensure!(
-        depth(bytes) <= max_depth,
-        "{what} is nested too deep: the limit is {max_depth} levels of nesting."
-    );
-    Ok(text)
+    check_shape(what, bytes, max_depth).map(|()| text)
 }
 
 fn describe(what: &str, path: &str, error: &serde_json::Error) -> Error {
@@ -60,23 +60,36 @@ fn describe(what: &str, path: &str, error: &serde_json::Error) -> Error {
     })
 }
 
-/// The deepest nesting of arrays and objects in a JSON text.
-pub fn depth(json: &[u8]) -> usize {
-    let (mut level, mut deepest, mut in_string, mut escaped) = (0_usize, 0, false, false);
-    for byte in json {
-        match (in_string, byte) {
-            (true, _) if escaped => escaped = false,
-            (true, b'\\') => escaped = true,
-            (_, b'"') => in_string = !in_string,
-            (false, b'{' | b'[') => {
-                level += 1;
+/// Refuses a JSON text that nests too deep, or has too many values to be parsed.
+pub fn check_shape(what: &str, json: &[u8], max_depth: usize) -> Result<()> {
+    let (mut level, mut deepest, mut containers, mut commas) = (0_usize, 0, 0, 0);
+    let mut bytes = json.iter();
+    while let Some(byte) = bytes.next() {
+        match byte {
+            b'"' => {
+                while bytes.find(|byte| matches!(byte, b'"' | b'\\')) == Some(&b'\\') {
+                    bytes.next();
+                }
+            }
+            b'{' | b'[' => {
+                (level, containers) = (level + 1, containers + 1);
                 deepest = deepest.max(level);
             }
-            (false, b'}' | b']') => level = level.saturating_sub(1),
+            b'}' | b']' => level = level.saturating_sub(1),
+            b',' => commas += 1,
             _ => {}
         }
     }
-    deepest
+    ensure!(
+        deepest <= max_depth,
+        "{what} is nested too deep: the limit is {max_depth} levels of nesting."
+    );
+    ensure!(
+        containers <= MAX_CONTAINERS && containers + commas <= MAX_VALUES,
+        "{what} has too many values: the limit is {MAX_VALUES}, of which {MAX_CONTAINERS} may be \
+         objects or arrays."
+    );
+    Ok(())
 }
 
 /// For `deserialize_with`: reads `null`, which some clients send for an unset member, as the default.
@@ -120,6 +133,17 @@ mod tests {
         let nested = |n| format!("{{\"a\":{}{}}}", "[".repeat(n), "]".repeat(n));
         assert!(read::<serde_json::Value>("x", nested(63).as_bytes()).is_ok());
         assert!(refusal(nested(64).as_bytes()).contains("64 levels"));
-        assert_eq!(depth(br#"{"a":"[[\"[[\\","b":[]}"#), 2);
+        let fits = |depth| check_shape("x", br#"{"a":"[[\"[[\\","b":[]}"#, depth).is_ok();
+        assert_eq!([fits(1), fits(2)], [false, true]);
+    }
+
+    #[test]
+    fn values_are_limited_and_objects_more_so() {
+        let fits = |item, count| {
+            let text = format!("{{\"a\":[{}]}}", vec![item; count].join(","));
+            read::<serde::de::IgnoredAny>("x", text.as_bytes()).is_ok()
+        };
+        assert_eq!([fits("\",\"", 499_999), fits("0", 500_000)], [true, false]);
+        assert_eq!([fits("{}", 99_998), fits("{}", 99_999)], [true, false]);
     }
 }

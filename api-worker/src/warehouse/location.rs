@@ -10,7 +10,7 @@ pub(crate) const BUCKET_SUFFIX: &str = "--table-oss";
 const SCHEMES: [&str; 4] = ["oss", "s3", "s3a", "s3n"];
 
 /// R2 allows 1,024 bytes, of which the warehouse's prefix takes some.
-pub(super) const MAX_KEY_BYTES: usize = 960;
+pub(crate) const MAX_KEY_BYTES: usize = 960;
 
 /// The path of a file within its warehouse. R2 gives `..` and `/` no meaning, so no key leaves it.
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]

@@ -35,6 +35,8 @@ pub(crate) fn encode(warehouse: &Site, document: &impl Document) -> Result<Bytes
          snapshots, or remove unused schemas or properties.",
         text.len()
     );
+    // A file that could not be read again must never become current.
+    json::check_shape("The table's metadata", &text, MAX_METADATA_DEPTH)?;
     Ok(text.into_boxed_slice().into())
 }
 

@@ -11,7 +11,7 @@ use crate::{
     format::TableMetadata,
     maintenance::step::{Step, forbids_collection},
     ports::{Db, Json, params, percent_decode},
-    warehouse::parse,
+    warehouse::{MAX_KEY_BYTES, parse},
 };
 
 const AVRO_FILES_PER_STEP: usize = 1000;
@@ -63,6 +63,8 @@ fn keys_in(text: &str, bucket_name: &str) -> Vec<String> {
         }
         keys.push(tidy.join("/"));
     }
+    // No file has a longer one, and it might not fit in a statement.
+    keys.retain(|key| key.len() <= MAX_KEY_BYTES);
     keys.sort();
     keys.dedup();
     keys
@@ -193,6 +195,8 @@ mod tests {
             ["a//b/../p=%2B", "a//b/../p=+", "a/p=%2B", "a/p=+"]
         );
         assert!(keys_in("s3://other--table-oss/data/f", "t--table-oss").is_empty());
+        let padded = format!("s3://t--table-oss/{}f", "./".repeat(1 << 20));
+        assert_eq!(keys_in(&padded, "t--table-oss"), ["f"]);
     }
 
     #[test]
