@@ -35,6 +35,7 @@ fn survive(mut work: &mut dyn FnMut()) {
         fn attempt(table: &JsValue, index: usize, argument: usize);
     }
 
+    #[expect(clippy::mut_mut, reason = "only a thin pointer fits in one argument")]
     extern "C" fn enter(work: &mut &mut dyn FnMut()) {
         work();
     }

@@ -32,6 +32,9 @@ use crate::manifest::Metrics;
 const PIECE_BYTES: usize = 256 << 10;
 const MAX_COLUMN_BYTES: usize = 28 << 20;
 
+/// With more distinct numbers than fit in this, a dictionary saves little and takes a third of the time.
+const NUMBER_DICTIONARY_BYTES: usize = 128 << 10;
+
 /// The writer looks at its page's size only between slices.
 const SLICE_BYTES: usize = 1 << 20;
 
@@ -130,9 +133,13 @@ pub(super) struct ColumnEncoder {
 }
 
 impl ColumnEncoder {
-    pub(super) fn new(field: &Field, properties: &Arc<WriterProperties>) -> Result<Self> {
+    pub(super) fn new(field: &Field, properties: &WriterProperties) -> Result<Self> {
         let fields = [Arc::new(arrow_field(field)?)];
-        let alone = file_writer(std::io::sink(), &fields, properties)?;
+        let mut properties = WriterProperties::clone(properties).into_builder();
+        if fields[0].data_type().is_primitive() {
+            properties = properties.set_dictionary_page_size_limit(NUMBER_DICTIONARY_BYTES);
+        }
+        let alone = file_writer(std::io::sink(), &fields, &Arc::new(properties.build()))?;
         let factory =
             ArrowRowGroupWriterFactory::new(&alone, Arc::new(Schema::new(fields.to_vec())));
         let [field] = fields;
