@@ -5,9 +5,11 @@ use edge_tables_shared::{Error, Result};
 use serde_json::Value;
 use wasm_bindgen::prelude::wasm_bindgen;
 use worker::{
-    Env, Method, Request, RequestInit, Response, State,
-    js_sys::{Array, JSON, Uint8Array},
+    Env, Response, State,
+    js_sys::{Array, JSON, Promise, Reflect, Uint8Array},
     wasm_bindgen::{JsCast, JsValue},
+    wasm_bindgen_futures::JsFuture,
+    web_sys,
 };
 
 use super::js_error;
@@ -77,6 +79,18 @@ impl Alarm for Storage {
     }
 }
 
+// `worker` reads a response chunk by chunk, which is a tenth of the cost of loading a table.
+#[wasm_bindgen]
+extern "C" {
+    type Namespace;
+    #[wasm_bindgen(method, catch, js_name = getByName)]
+    fn get_by_name(this: &Namespace, name: &str) -> Result<Stub, JsValue>;
+
+    type Stub;
+    #[wasm_bindgen(method, catch)]
+    fn fetch(this: &Stub, url: &str, init: &web_sys::RequestInit) -> Result<Promise, JsValue>;
+}
+
 pub(super) struct Stubs(pub(super) Env);
 
 #[async_trait(?Send)]
@@ -88,16 +102,18 @@ impl Link for Stubs {
             Target::Bucket(id) => ("BUCKETS", id.to_string()),
         };
         let exchange = async {
-            let mut init = RequestInit::new();
-            init.with_method(Method::Post).with_body(Some(Uint8Array::from(&*message).into()));
+            let init = web_sys::RequestInit::new();
+            init.set_method("POST");
+            init.set_body(&Uint8Array::from(&*message));
             drop(message);
             // A stub that has failed stays broken, so each call makes its own.
-            let stub = self.0.durable_object(binding)?.get_by_name(&name)?;
-            let mut response =
-                stub.fetch_with_request(Request::new_with_init("http://object/", &init)?).await?;
-            Ok::<_, worker::Error>((response.status_code(), response.bytes().await?))
+            let namespace: Namespace = Reflect::get(&self.0, &binding.into())?.unchecked_into();
+            let reply = namespace.get_by_name(&name)?.fetch("http://object/", &init)?;
+            let response: web_sys::Response = JsFuture::from(reply).await?.unchecked_into();
+            let body = JsFuture::from(response.array_buffer()?).await?;
+            Ok((response.status(), Uint8Array::new(&body).to_vec()))
         };
-        match exchange.await {
+        match exchange.await.map_err(js_error) {
             Ok((200, answer)) => Ok(answer),
             Ok((_, cause)) => Err(Error::internal(String::from_utf8_lossy(&cause))),
             Err(cause) => Err(Error::internal(format!("A Durable Object did not answer: {cause}"))),

@@ -11,7 +11,7 @@ use crate::{
         account::{ForgetBucket, no_such_bucket},
         rpc::{self, Operation},
     },
-    ports::{Target, params},
+    ports::{Db, Target, params},
 };
 
 /// Succeeds if the bucket exists.
@@ -42,6 +42,7 @@ impl Operation<Call> for DeleteBucket {
                     "The table bucket is not empty. Delete its tables and namespaces first."
                 );
             }
+            call.state.may_be_closed.set(true);
             db.run("INSERT INTO closed VALUES (?, 0)", params![call.bucket.id])?;
             db.run("UPDATE detached SET state = ?", params![Detached::Purging])
         })?;
@@ -49,9 +50,17 @@ impl Operation<Call> for DeleteBucket {
     }
 }
 
+pub(super) fn is_closed(db: &Db) -> Result<bool> {
+    db.exists("SELECT 1 FROM closed", &[])
+}
+
 impl BucketState {
     pub(super) fn refuse_if_closed(&self) -> Result<()> {
-        if self.db.exists("SELECT 1 FROM closed", &[])? { Err(no_such_bucket()) } else { Ok(()) }
+        if self.may_be_closed.get() && is_closed(&self.db)? {
+            Err(no_such_bucket())
+        } else {
+            Ok(())
+        }
     }
 
     pub(super) async fn ensure_open(&self) -> Result<()> {
@@ -63,6 +72,9 @@ impl BucketState {
     }
 
     pub(super) fn unreported_closing(&self) -> Result<Option<Uuid>> {
+        if !self.may_be_closed.get() {
+            return Ok(None);
+        }
         self.db.value("SELECT bucket_id AS value FROM closed WHERE NOT forgotten", &[])
     }
 

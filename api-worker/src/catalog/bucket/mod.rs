@@ -75,6 +75,8 @@ pub(crate) struct BucketState {
     alarm: Box<dyn Alarm>,
     /// The time to which this instance last set the alarm.
     armed_for: Cell<Option<i64>>,
+    /// While it is false, requests need not ask the database.
+    may_be_closed: Cell<bool>,
     /// By warehouse id.
     locks: Locks,
     /// By idempotency key.
@@ -125,6 +127,7 @@ impl BucketState {
     ) -> Result<Rc<Self>> {
         let db = Db::open(sql, schema::MIGRATIONS)?;
         let state = Self {
+            may_be_closed: Cell::new(lifecycle::is_closed(&db)?),
             services,
             cache,
             db,

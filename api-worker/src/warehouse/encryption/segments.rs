@@ -2,7 +2,7 @@
 //! STREAM construction. A nonce holds the segment's number and whether it is the last, so segments
 //! cannot be reordered or dropped unnoticed.
 
-use bytes::{Bytes, BytesMut};
+use bytes::Bytes;
 use edge_tables_shared::{Error, Result};
 use futures::{StreamExt, stream};
 
@@ -55,26 +55,34 @@ fn nonce(segment: u64, is_last: bool) -> Nonce {
 /// Cuts a body into pieces of chosen sizes.
 pub(super) struct Reader {
     body: Body,
-    buffer: BytesMut,
+    buffer: Bytes,
 }
 
 impl Reader {
     pub(super) fn new(body: Body) -> Self {
-        Self { body, buffer: BytesMut::new() }
+        Self { body, buffer: Bytes::new() }
     }
 
-    async fn fill(&mut self, size: usize) -> Result<()> {
-        while self.buffer.len() < size {
-            let Some(chunk) = self.body.next().await? else { break };
-            self.buffer.extend_from_slice(&chunk);
+    async fn is_at_end(&mut self) -> Result<bool> {
+        while self.buffer.is_empty() {
+            let Some(chunk) = self.body.next().await? else { return Ok(true) };
+            self.buffer = chunk;
         }
-        Ok(())
+        Ok(false)
     }
 
-    /// Shorter than `size` only at the end.
-    async fn take(&mut self, size: usize) -> Result<BytesMut> {
-        self.fill(size).await?;
-        Ok(self.buffer.split_to(size.min(self.buffer.len())))
+    /// Shorter than `size` only at the end. It copies only a piece that spans chunks.
+    async fn take(&mut self, size: usize) -> Result<Bytes> {
+        if !self.is_at_end().await? && self.buffer.len() >= size {
+            return Ok(self.buffer.split_to(size));
+        }
+        let mut piece = Vec::with_capacity(size);
+        while piece.len() < size && !self.is_at_end().await? {
+            piece.extend_from_slice(
+                &self.buffer.split_to(self.buffer.len().min(size - piece.len())),
+            );
+        }
+        Ok(piece.into())
     }
 
     pub(super) async fn header(&mut self) -> Result<Salt> {
@@ -102,10 +110,9 @@ impl Sealer {
         let mut chunk = Vec::new();
         for _ in 0..SEGMENTS_PER_CHUNK {
             let Some(segment) = self.next else { break };
-            // Looking one byte ahead also means that a body which fails at its end is never sealed.
-            self.source.fill(PLAIN + 1).await?;
             let plain = self.source.take(PLAIN).await?;
-            let is_last = self.source.buffer.is_empty();
+            // Looking ahead also means that a body which fails at its end is never sealed.
+            let is_last = self.source.is_at_end().await?;
             chunk.extend(self.key.seal(nonce(segment, is_last), &plain).await?);
             self.next = (!is_last).then_some(segment + 1);
         }
@@ -133,7 +140,8 @@ impl Opener {
         if self.segments.is_empty() {
             return Ok(None);
         }
-        let mut chunk = Vec::new();
+        let most = usize::try_from(self.wanted.end - self.wanted.start).unwrap_or(usize::MAX);
+        let mut chunk = Vec::with_capacity(most.min(SEGMENTS_PER_CHUNK * PLAIN));
         for segment in self.segments.by_ref().take(SEGMENTS_PER_CHUNK) {
             let sealed = self.source.take(SEALED).await?;
             let plain = self
