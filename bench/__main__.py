@@ -2,7 +2,7 @@
 
 import sys
 
-from bench import catalog, compaction, large_object, transfers
+from bench import catalog, compaction, hostile, large_object, start_up, transfers
 from bench.report import HEADER
 from support.environment import isolate_clients
 
@@ -11,6 +11,9 @@ BENCHMARKS = {
     "many-tables": catalog.many_tables,
     "transfers": transfers.run,
     "large-object": large_object.run,
+    "start-up": start_up.run,
+    "refusals": hostile.refusals,
+    "bombs": hostile.memory_for_bombs,
     "compaction-speed": compaction.speed,
     "compaction-memory-100mb": compaction.memory_for_100_mb,
     "compaction-memory-1gb": compaction.memory_for_1_gb,

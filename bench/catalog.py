@@ -12,7 +12,7 @@ from support import clients
 from support.checks import wait_until
 from support.resources import Bucket
 
-ROUNDS = max(5, round(200 * SCALE))
+ROUNDS = max(20, round(1000 * SCALE))
 SNAPSHOTS = 1000
 TABLES = round(10_000 * SCALE)
 CLIENTS = 16
@@ -75,7 +75,7 @@ def long_history(ours: Catalog, peer: Catalog) -> Iterator[Finding]:
         catalog.create("long")
         catalog.add_snapshots("long", SNAPSHOTS)
     for name, work in ("Load", Catalog.load), ("Commit", Catalog.commit):
-        own, peers = medians(ROUNDS // 4, partial(work, ours, "long"), partial(work, peer, "long"))
+        own, peers = medians(ROUNDS // 20, partial(work, ours, "long"), partial(work, peer, "long"))
         text = f"{name} with {SNAPSHOTS:,} snapshots, {own:.1f} ms"
         yield at_most(f"{text}, over SeaweedFS's {peers:.1f} ms", own / peers, 1)
         at_once(partial(work, ours, "long"), 4 * CLIENTS)
@@ -114,7 +114,7 @@ def many_tables() -> Iterator[Finding]:
             "Create": Catalog.create,
         }
         for name, work in works.items():
-            large, small = medians(ROUNDS // 2, partial(work, many), partial(work, few))
+            large, small = medians(ROUNDS // 10, partial(work, many), partial(work, few))
             text = f"{name} at {TABLES:,} tables, {large:.1f} ms, over {small:.1f} ms at 100"
             yield at_most(text, large / small, 1.3)
         yield memory(f"creating those, {CLIENTS} at a time", server.wasm_mib())

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import secrets
 import shutil
 import sys
@@ -12,6 +13,7 @@ from pathlib import Path
 
 import requests
 
+from support.checks import wait_until
 from support.process import ROOT, ServerProcess, free_ports
 from support.server import Key, Server
 
@@ -25,6 +27,15 @@ class OnMiniflare(Server):
     def configure(self, **members: object) -> None:
         file = self.folder / "wrangler.json"
         file.write_text(json.dumps(json.loads(file.read_text()) | members))
+
+    def start(self) -> None:
+        """Also waits for the line in which the runtime tells how long it took."""
+        earlier = self.start_up_times() if self.log.exists() else []
+        super().start()
+        wait_until(lambda: self.start_up_times() != earlier, "the runtime's start-up time")
+
+    def start_up_times(self) -> list[int]:
+        return [int(each) for each in re.findall(r"Ready after (\d+) ms", self.log.read_text())]
 
     def command(self) -> list[object]:
         node = ROOT / "node_modules/.bin/node"

@@ -32,7 +32,7 @@ def test_the_installed_package_serves_from_the_current_folder(tmp_path):
     process.wait_ready()
     try:
         assert_example_works(url, folder)
-        assert requests.get(f"{url}/console/console_bg.wasm").content.startswith(b"\0asm")
+        assert requests.get(f"{url}/console/assets/console_bg.wasm").content.startswith(b"\0asm")
     finally:
         process.stop()
     assert list((folder / ".wrangler/state").rglob("*.sqlite"))

@@ -30,6 +30,7 @@ export default {
    * @param {any} env
    */
   async fetch(request, env) {
+    if (request.url.endsWith("/healthz")) return new Response();
     if (!request.url.endsWith("/object")) {
       return env.FLOOR.getByName("one").fetch(request.url, { method: request.method });
     }

@@ -23,6 +23,7 @@ const modules = readdirSync(build)
 /** @type {{name: string, class_name: string}[]} */
 const objects = config.durable_objects.bindings;
 
+const start = performance.now();
 const miniflare = new Miniflare(
   convertV4MiniflareOptions({
     host: "127.0.0.1",
@@ -40,4 +41,5 @@ const miniflare = new Miniflare(
     ),
   }),
 );
-await miniflare.ready;
+await (await miniflare.dispatchFetch("http://localhost/healthz")).text();
+console.log(`Ready after ${Math.round(performance.now() - start)} ms`);
