@@ -9,6 +9,7 @@ from support.access import Principal
 from support.console import Console, launch_chromium
 from support.duck import Duck
 from support.environment import isolate_clients
+from support.maintenance import Lake
 from support.resources import Bucket
 from support.rest import Rest
 from support.server import Server
@@ -123,6 +124,12 @@ def spark(server, tmp_path_factory):
     """The run's one JVM. `spark.catalog(server, warehouse)` aims it at any bucket."""
     with Spark(tmp_path_factory.mktemp("spark"), server.url) as running:
         yield running
+
+
+@pytest.fixture
+def lake(server, s3_bucket, duck, spark):
+    """The table `sales.orders` of `s3_bucket`, not yet created, as each engine sees it."""
+    return Lake(server, s3_bucket, duck, spark)
 
 
 @pytest.fixture

@@ -9,11 +9,6 @@ from support.maintenance import COMPACTION, Lake, runs
 from support.resources import Bucket
 
 
-@pytest.fixture
-def lake(server, s3_bucket, duck, spark):
-    return Lake(server, s3_bucket, duck, spark)
-
-
 def test_200_small_appends_are_compacted_unasked(start_server, spark):
     server = start_server()
     bucket = Bucket.create(clients.bearer(server), locationScheme="s3")

@@ -7,12 +7,6 @@ import pytest
 from pyiceberg import types
 
 from support.checks import ok
-from support.maintenance import Lake
-
-
-@pytest.fixture
-def lake(server, s3_bucket, duck, spark):
-    return Lake(server, s3_bucket, duck, spark)
 
 
 def alter(lake, *changes):
@@ -142,4 +136,4 @@ def test_a_partition_column_that_was_dropped(lake):
     alter(lake, "DROP PARTITION FIELD name")
     lake.load().update_schema().delete_column("name").commit()
     assert lake.compact()["filesIn"] == 2
-    assert lake.ids(readers=["pyiceberg"]) == [1, 2]
+    assert lake.ids(readers=["pyiceberg", "spark"]) == [1, 2]

@@ -2,14 +2,7 @@
 
 import pytest
 
-from support.maintenance import Lake
-
 LINEAGE = "SELECT id, _row_id, _last_updated_sequence_number FROM {t} ORDER BY id"
-
-
-@pytest.fixture
-def lake(server, s3_bucket, duck, spark):
-    return Lake(server, s3_bucket, duck, spark)
 
 
 @pytest.mark.parametrize("writer", ["duckdb", "spark"])

@@ -4,14 +4,9 @@ import random
 
 import pytest
 
-from support.maintenance import COMPACTION, Lake, configure
+from support.maintenance import COMPACTION, configure
 
 MIB = 1 << 20
-
-
-@pytest.fixture
-def lake(server, s3_bucket, duck, spark):
-    return Lake(server, s3_bucket, duck, spark)
 
 
 def noise(files, rows):

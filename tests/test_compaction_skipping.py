@@ -8,12 +8,7 @@ import pytest
 
 from support.checks import ok
 from support.deletes import delete_equal
-from support.maintenance import COMPACTION, Lake, run_job
-
-
-@pytest.fixture
-def lake(server, s3_bucket, duck, spark):
-    return Lake(server, s3_bucket, duck, spark)
+from support.maintenance import COMPACTION, run_job
 
 
 def set_property(lake, name, value):

@@ -11,8 +11,6 @@ from pyiceberg import types
 from pyiceberg.conversions import to_bytes
 from pyiceberg.schema import Schema
 
-from support.maintenance import Lake
-
 EARLY, LATE = datetime(1969, 12, 31, 23, 59, 59, 999999, UTC), datetime(2200, 1, 2, tzinfo=UTC)
 
 # A type, a low value and a high one.
@@ -35,11 +33,6 @@ COLUMNS = {
     "key": (types.UUIDType(), UUID(int=1).bytes, UUID(int=2**126).bytes),
     "clock": (types.TimeType(), time(0, 0, 0, 1), time(23, 59, 59)),
 }
-
-
-@pytest.fixture
-def lake(server, s3_bucket, duck, spark):
-    return Lake(server, s3_bucket, duck, spark)
 
 
 def create(lake, names):

@@ -9,12 +9,6 @@ import pytest
 from pyiceberg.exceptions import CommitFailedException, ValidationException
 
 from support.deletes import delete_equal
-from support.maintenance import Lake
-
-
-@pytest.fixture
-def lake(server, s3_bucket, duck, spark):
-    return Lake(server, s3_bucket, duck, spark)
 
 
 @pytest.mark.parametrize("version", [2, 3])
