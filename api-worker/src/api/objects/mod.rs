@@ -3,6 +3,7 @@
 
 mod attributes;
 mod chunked;
+mod completion;
 mod conditions;
 mod delete;
 mod errors;

@@ -3,7 +3,7 @@
 use edge_tables_shared::{Result, policy::Action, quoted, refuse};
 use futures::future::LocalBoxFuture;
 
-use super::{ObjectRequest, delete, list, multipart, read, write};
+use super::{ObjectRequest, completion, delete, list, multipart, read, write};
 use crate::ports::{Body, Head, Query, Response};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -46,7 +46,7 @@ const ROUTES: &[Route] = routes! {
     POST Object "uploads" CreateMultipartUpload PutTableData => multipart::create,
     PUT Object "uploadId" UploadPart PutTableData => multipart::put_part,
     GET Object "uploadId" ListParts PutTableData => multipart::list_parts,
-    POST Object "uploadId" CompleteMultipartUpload PutTableData => multipart::complete,
+    POST Object "uploadId" CompleteMultipartUpload PutTableData => completion::complete,
     DELETE Object "uploadId" AbortMultipartUpload PutTableData => multipart::abort,
 
     HEAD Object "objectMeta" GetObjectMeta GetTableData => read::head,

@@ -1,19 +1,11 @@
 //! The rows of tables and views, and the compare-and-swap on them.
 
-use edge_tables_shared::{
-    Error, ErrorKind, Result,
-    policy::{Action, Name, Subject},
-    refuse,
-};
+use edge_tables_shared::{Error, ErrorKind, Result, policy::Action, refuse};
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
-use super::{Call, access::SEE_TABLE, locks::Held};
-use crate::{
-    catalog::{Identifier, rpc::Operation},
-    ports::params,
-    warehouse::Wrapped,
-};
+use super::{Call, locks::Held};
+use crate::{catalog::Identifier, ports::params, warehouse::Wrapped};
 
 /// The columns of an [`Entry`].
 const ENTRY: &str =
@@ -242,67 +234,5 @@ impl Call {
             metadata_uuid: Some(pointer.uuid),
             ..entry.clone()
         })
-    }
-}
-
-/// What a caller wants an entry for, which decides the rights that it needs.
-#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
-pub(crate) enum Intent {
-    Describe,
-    Locate,
-    Encryption,
-    /// To learn whether it exists.
-    Probe,
-    /// To read its metadata, which is one of its files.
-    Load,
-    /// To get credentials for its files.
-    Files,
-}
-
-#[derive(Serialize, Deserialize)]
-pub(crate) struct GetEntry {
-    pub(crate) class: Class,
-    pub(crate) at: Identifier,
-    pub(crate) intent: Intent,
-}
-
-impl Operation<Call> for GetEntry {
-    type Reply = Entry;
-
-    async fn run(self, call: &Call) -> Result<Entry> {
-        let found = call.find(&self.at)?;
-        let rights = call.table_rights(&self.at, found.as_ref().map(|entry| entry.id))?;
-        match self.intent {
-            Intent::Describe => rights.require(&[Action::GetTable]),
-            Intent::Locate => rights.require(&[Action::GetTableMetadataLocation]),
-            Intent::Encryption => rights.require(&[Action::GetTableEncryption]),
-            Intent::Probe => rights.require_any(SEE_TABLE),
-            Intent::Load => {
-                rights.require_any(SEE_TABLE).and(rights.require(&[Action::GetTableData]))
-            }
-            Intent::Files => {
-                rights.require(&[Action::PutTableData]).or(rights.require(&[Action::GetTableData]))
-            }
-        }?;
-        self.class.pick(found)
-    }
-}
-
-#[derive(Serialize, Deserialize)]
-pub(crate) struct GetTableById(pub(crate) Uuid);
-
-impl Operation<Call> for GetTableById {
-    type Reply = Entry;
-
-    async fn run(self, call: &Call) -> Result<Entry> {
-        let found = call.find_by_id(self.0)?;
-        let rights = match &found {
-            Some(entry) => call.table_rights(&entry.identifier, Some(entry.id)),
-            None => {
-                call.rights(Subject { namespace: Name::Any, table: Name::Any, id: Some(self.0) })
-            }
-        };
-        rights?.require(&[Action::GetTable])?;
-        Class::AnyTable.pick(found)
     }
 }

@@ -15,6 +15,7 @@ mod job_steps;
 mod lifecycle;
 mod listing;
 mod locks;
+mod lookup;
 mod namespaces;
 mod naming;
 mod pointer;
@@ -38,12 +39,13 @@ pub(crate) use commit::{CommitTable, CommitTransaction, CommitView};
 pub(crate) use create::{Content, CreateEntry, StageTable};
 use edge_tables_shared::{Result, policy::Policy};
 pub(crate) use encryption::{GetBucketEncryption, RewrapTableKeys, SetBucketEncryption};
-pub(crate) use entries::{Class, Entry, GetEntry, GetTableById, Intent, Kind};
+pub(crate) use entries::{Class, Entry, Kind};
 pub(crate) use idempotency::IDEMPOTENCY_LIFETIME;
 pub(crate) use job_settings::{GetMaintenance, PutMaintenance};
 pub(crate) use job_steps::{CommitIfUnchanged, DeleteIfUnchanged, ReportRun};
 pub(crate) use lifecycle::{DeleteBucket, GetBucket};
 pub(crate) use listing::{EntrySummary, ListEntries};
+pub(crate) use lookup::{GetEntry, GetTableById, Intent};
 pub(crate) use namespaces::{
     CreateNamespace, DeleteNamespace, GetNamespace, ListNamespaces, NamespaceRecord,
     UpdateNamespace,
