@@ -1,14 +1,20 @@
 //! [`Blobs`] on an R2 binding.
 
-use std::{collections::HashMap, pin::pin};
+use std::{collections::HashMap, pin::pin, rc::Rc};
 
 use async_trait::async_trait;
 use bytes::Bytes;
 use edge_tables_shared::{Error, ErrorKind, Result};
 use futures::future::{Either, select};
-use worker::{Bucket, Conditional, Data, Object, Range, ResponseBody, web_sys::ReadableStream};
+use worker::{
+    Bucket, Conditional, Data, MultipartUpload, Object, Range, ResponseBody, UploadedPart,
+    web_sys::ReadableStream,
+};
 
-use super::streams::{self, Source};
+use super::{
+    Runtime,
+    streams::{self, Source},
+};
 use crate::ports::{Attributes, BlobInfo, BlobPage, Blobs, Body, ByteRange, Condition, ListQuery};
 
 /// A body up to this long is read whole and put in one piece.
@@ -57,7 +63,7 @@ impl R2 {
         let send_all = async {
             let (mut sent, mut part) = (Vec::new(), first);
             for number in 1..=u16::MAX {
-                sent.push(upload.upload_part(number, part).await.map_err(failure)?);
+                sent.push(send_part(&upload, number, part.into()).await?);
                 part = rest.next().await?;
                 if part.is_empty() {
                     break;
@@ -74,6 +80,22 @@ impl R2 {
             }
         }
     }
+}
+
+/// In pieces, since locally a part that is sent whole holds up every request for over 100 ms.
+async fn send_part(upload: &MultipartUpload, number: u16, part: Bytes) -> Result<UploadedPart> {
+    const PIECE_BYTES: usize = 32 << 10;
+    let pieces = part.chunks(PIECE_BYTES).map(|piece| part.slice_ref(piece)).collect();
+    let (stream, fill) = streams::pipe(Body::from_pieces(pieces).pausing(Rc::new(Runtime)))?;
+    // If filling fails, so does the upload.
+    let sent =
+        match select(pin!(fill), pin!(upload.upload_part(number, Data::ReadableStream(stream))))
+            .await
+        {
+            Either::Left((_, upload)) => upload.await,
+            Either::Right((sent, _)) => sent,
+        };
+    sent.map_err(failure)
 }
 
 /// Cuts a body into pieces of [`PART_BYTES`].

@@ -23,7 +23,7 @@ const MAX_AVRO_BYTES: usize = 24 << 20;
 const MANIFEST_CACHE_BYTES: usize = 6 << 20;
 
 /// Some milliseconds of work. The clock cannot tell: on Cloudflare it stands still between I/O.
-const WORK_BETWEEN_PAUSES: usize = 512 << 10;
+const WORK_BETWEEN_PAUSES: usize = 768 << 10;
 
 /// What a call to R2 counts as. Locally it runs on the same thread, and never leaves it idle.
 const WORK_OF_A_CALL: usize = 64 << 10;
