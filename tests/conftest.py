@@ -7,6 +7,7 @@ import pytest
 from support import clients
 from support.access import Principal
 from support.console import Console, launch_chromium
+from support.distance import distant_server
 from support.duck import Duck
 from support.environment import isolate_clients
 from support.maintenance import Lake
@@ -35,6 +36,15 @@ def start_server(tmp_path_factory):
     with ExitStack() as stack:
         yield lambda **options: stack.enter_context(
             Server(tmp_path_factory.mktemp("server"), **options)
+        )
+
+
+@pytest.fixture
+def start_distant_server(tmp_path_factory):
+    """As `start_server`; takes the keyword arguments of `distant_server`."""
+    with ExitStack() as stack:
+        yield lambda **options: stack.enter_context(
+            distant_server(tmp_path_factory.mktemp("server"), **options)
         )
 
 

@@ -35,16 +35,21 @@ bucket.put = async function (key, value, options) {
 """
 
 
-def wrapped_server(folder, code, **options):
+def wrap(server, code, default="worker.default"):
     """`code` has the Worker's exports as `worker`, and may export others in their place."""
-    server = Server(folder, **options)
-    build = folder / "build"
-    (build / "index.js").rename(build / "inner.js")
+    build = server.folder / "build"
+    inner = (build / "index.js").rename(build / "inner.js")
     prelude = 'import * as worker from "./inner.js"; export * from "./inner.js";'
-    source = f"{prelude} export default worker.default;\n{code}"
+    source = f"{prelude}\n{code}\nexport default {default};"
     bundle = [ROOT / "node_modules/.bin/esbuild", "--bundle", "--format=esm", "--outfile=index.js"]
     bundle += ["--external:*.wasm", "--external:cloudflare:*", "--log-level=error"]
     subprocess.run(bundle, input=source, text=True, cwd=build, check=True)
+    inner.unlink()
+
+
+def wrapped_server(folder, code, **options):
+    server = Server(folder, **options)
+    wrap(server, code)
     return server
 
 
