@@ -8,7 +8,7 @@ WRITES = ("put", "delete", "createMultipartUpload", "uploadPart", "complete", "a
 
 
 class Event(NamedTuple):
-    """Of the kind `r2`, `object` (whose method is the binding), `request` or `alarm`.
+    """Of the kind `r2`, `object` (whose method is the binding), `request`, `rows` or `alarm`.
 
     `by` is an object's class, or a request's method and path. `open` is how many calls to R2 it
     had under way or queued, with this one.
@@ -20,6 +20,7 @@ class Event(NamedTuple):
     key: str = ""
     bytes: int = 0
     open: int = 0
+    rows: int = 0
     ms: int = 0
     fault: str | None = None
     pending: bool = False
@@ -80,6 +81,11 @@ class Calls:
     def requests(self):
         """From clients."""
         return len(self.of("request"))
+
+    @property
+    def rows_written(self):
+        """In objects' SQL, as Cloudflare bills them: with indexes, and one for setting an alarm."""
+        return sum(each.rows for each in self.of("rows"))
 
     @property
     def most_open(self):

@@ -68,10 +68,7 @@ export function distantObject(Inner, name) {
 
     constructor(state, env) {
       const caller = new Caller(name);
-      const { storage } = state;
-      const setAlarm = storage.setAlarm.bind(storage);
-      // The runtime keeps the real time.
-      storage.setAlarm = (at, ...rest) => setAlarm(Math.max(at - world.clockAhead, 1), ...rest);
+      watchStorage(state.storage, caller);
       super(state, distantEnv(env, caller));
       this.#caller = caller;
     }
@@ -79,5 +76,22 @@ export function distantObject(Inner, name) {
     alarm(...parts) {
       return timeAlarm(this.#caller, () => super.alarm(...parts));
     }
+  };
+}
+
+/** Counts the rows that are billed as written, and sets alarms by the runtime's real time. */
+function watchStorage(storage, caller) {
+  const count = (rows) => rows > 0 && record({ kind: "rows", by: caller.name, rows });
+  const { sql } = storage;
+  const [exec, setAlarm] = [sql.exec.bind(sql), storage.setAlarm.bind(storage)];
+  sql.exec = (...parts) => {
+    const cursor = exec(...parts);
+    // By then the caller has read the cursor to its end.
+    if (world.watchers > 0) queueMicrotask(() => count(cursor.rowsWritten));
+    return cursor;
+  };
+  storage.setAlarm = (at, ...rest) => {
+    count(1);
+    return setAlarm(Math.max(at - world.clockAhead, 1), ...rest);
   };
 }
