@@ -1,30 +1,12 @@
 // `npm run deploy [-- --dry-run]`: builds the release and puts it on Cloudflare.
 
-import { spawnSync } from "node:child_process";
 import path from "node:path";
 
 import { Failure, main } from "./lib/cli.js";
-import { probe, run } from "./lib/commands.js";
-import { deploy } from "./lib/deployment.js";
+import { run } from "./lib/commands.js";
+import { deploy, realWrangler } from "./lib/deployment.js";
 import { setUpNodeModules } from "./lib/node-modules.js";
 import { ROOT } from "./lib/paths.js";
-import { wranglerCommand } from "./lib/wrangler.js";
-
-/** @returns {import("./lib/deployment.js").Wrangler} */
-function realWrangler() {
-  const { node, script } = wranglerCommand();
-  return {
-    ask: (args) => probe(node, [script, ...args]),
-    run(args, input) {
-      const { status } = spawnSync(node, [script, ...args], {
-        cwd: ROOT,
-        input,
-        stdio: [input === undefined ? "inherit" : "pipe", "inherit", "inherit"],
-      });
-      if (status !== 0) throw new Failure(`\`wrangler ${args.join(" ")}\` failed.`);
-    },
-  };
-}
 
 await main(async () => {
   const args = process.argv.slice(2);

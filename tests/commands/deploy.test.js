@@ -1,23 +1,35 @@
 // The steps of `npm run deploy`, against an account that is held in memory.
 
 import assert from "node:assert/strict";
+import { once } from "node:events";
 import { existsSync, mkdtempSync, readFileSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import path from "node:path";
 import { test } from "node:test";
 import { parseEnv } from "node:util";
+import { Worker } from "node:worker_threads";
 
-import { deploy } from "../../scripts/lib/deployment.js";
+import { deploy, realWrangler } from "../../scripts/lib/deployment.js";
+import { OFFLINE_ENV } from "../../scripts/lib/wrangler.js";
 
 class Account {
   buckets = [];
   secrets = {};
   deployments = 0;
-  listSecrets = () => JSON.stringify(Object.keys(this.secrets).map((name) => ({ name })));
+
+  listSecrets() {
+    const names = Object.keys(this.secrets).map((name) => ({ name }));
+    const exists = this.deployments > 0 || names.length > 0;
+    return exists ? { output: JSON.stringify(names) } : { error: 'Worker "tables" not found.' };
+  }
+
+  findBucket(name) {
+    if (this.buckets.includes(name)) return { output: name };
+    return { error: "The specified bucket does not exist. [code: 10006]" };
+  }
 
   ask([service, , , name]) {
-    if (service === "secret") return this.listSecrets();
-    return this.buckets.includes(name) ? name : undefined;
+    return service === "secret" ? this.listSecrets() : this.findBucket(name);
   }
 
   run([service, , , name], input) {
@@ -65,15 +77,49 @@ test("a Worker that lost its secrets gets the saved ones", (context) => {
   assert.deepEqual(account.secrets, first);
 });
 
-for (const answer of [undefined, "", "Please log in", "{}", '["MASTER_KEY"]']) {
-  test(`no secret changes when the list is ${JSON.stringify(answer)}`, (context) => {
-    const account = new Account();
-    account.secrets.MASTER_KEY = "existing";
-    account.listSecrets = () => answer;
-    assert.throws(() => deploy(account, "files", secretsFile(context)), /none was changed/);
-    assert.deepEqual(account.secrets, { MASTER_KEY: "existing" });
+const FAILURES = [
+  "Authentication error [code: 10000]",
+  "Please enable R2 through the Cloudflare Dashboard. [code: 10042]",
+  "Account 10006 not found. [code: 100060]",
+  "fetch failed",
+  "",
+].map((error) => ({ error }));
+
+for (const answer of FAILURES) {
+  test(`a bucket is not taken for missing after ${JSON.stringify(answer)}`, (context) => {
+    const [account, file] = [new Account(), secretsFile(context)];
+    account.findBucket = () => answer;
+    assert.throws(
+      () => deploy(account, "files", file),
+      ({ message }) => /whether the R2 bucket files/.test(message) && message.endsWith(answer.error),
+    );
+    assert.deepEqual([account.buckets, account.deployments, existsSync(file)], [[], 0, false]);
   });
 }
+
+const NO_LISTS = ["", "Please log in", "{}", '["MASTER_KEY"]'].map((output) => ({ output }));
+
+for (const answer of [...FAILURES, ...NO_LISTS]) {
+  for (const buckets of [[], ["files"]]) {
+    const given = `${JSON.stringify(answer)}, with ${buckets.length} buckets`;
+    test(`no secret is made or changed when the list is ${given}`, (context) => {
+      const [account, file] = [new Account(), secretsFile(context)];
+      account.buckets.push(...buckets);
+      account.secrets.MASTER_KEY = "existing";
+      account.listSecrets = () => answer;
+      assert.throws(() => deploy(account, "files", file), /none was changed/);
+      assert.deepEqual(account.secrets, { MASTER_KEY: "existing" });
+      assert.deepEqual([account.buckets, existsSync(file)], [buckets, false]);
+    });
+  }
+}
+
+test("a Worker that is not found after its deployment gets no secrets", (context) => {
+  const account = new Account();
+  account.listSecrets = () => new Account().listSecrets();
+  assert.throws(() => deploy(account, "files", secretsFile(context)), /none was changed/);
+  assert.deepEqual(account.secrets, {});
+});
 
 for (const [what, before] of Object.entries({
   "a bucket": { buckets: ["files"] },
@@ -118,4 +164,48 @@ test("a file that cannot be read leaves the account untouched", (context) => {
   writeFileSync(file, "MASTER_KEY=caf\xe9\n", "latin1");
   assert.throws(() => deploy(account, "files", file), /Save it as UTF-8/);
   assert.deepEqual([account.buckets, account.deployments], [[], 0]);
+});
+
+// In a thread, since this one waits for wrangler.
+const REFUSING_API = `
+  const { parentPort, workerData: codes } = require("node:worker_threads");
+  const server = require("node:http").createServer(({ url }, response) => {
+    const code = url.includes("/r2/") ? codes.bucket : codes.worker;
+    response.writeHead(404, { "content-type": "application/json" });
+    response.end(JSON.stringify({ success: false, errors: [{ code, message: "Refused." }] }));
+  });
+  server.listen(0, "127.0.0.1", () => parentPort.postMessage(server.address().port));
+`;
+
+/** Until it has a deployment, the real wrangler asks an API on loopback that gives these codes. */
+async function askedByWrangler(context, account, codes) {
+  const api = new Worker(REFUSING_API, { eval: true, workerData: codes });
+  context.after(() => api.terminate());
+  const [port] = await once(api, "message");
+  const home = path.dirname(secretsFile(context));
+  const real = realWrangler({
+    ...OFFLINE_ENV,
+    CLOUDFLARE_API_BASE_URL: `http://127.0.0.1:${port}`,
+    CLOUDFLARE_ACCOUNT_ID: "0".repeat(32),
+    CLOUDFLARE_API_TOKEN: "none",
+    FORCE_COLOR: "1",
+    HOME: home,
+  });
+  return {
+    ask: (args) => (account.deployments > 0 ? account : real).ask(args),
+    run: (args, input) => account.run(args, input),
+  };
+}
+
+test("wrangler's words for a missing bucket and Worker are understood", async (context) => {
+  const [account, file] = [new Account(), secretsFile(context)];
+  deploy(await askedByWrangler(context, account, { bucket: 10006, worker: 10007 }), "files", file);
+  assert.deepEqual([account.buckets, account.secrets], [["files"], saved(file)]);
+});
+
+test("wrangler's words for another failure are shown", async (context) => {
+  const account = new Account();
+  const wrangler = await askedByWrangler(context, account, { bucket: 10042 });
+  assert.throws(() => deploy(wrangler, "files", secretsFile(context)), /Refused. \[code: 10042/);
+  assert.deepEqual(account.buckets, []);
 });
