@@ -91,7 +91,7 @@ for (const answer of FAILURES) {
     account.findBucket = () => answer;
     assert.throws(
       () => deploy(account, "files", file),
-      ({ message }) => /whether the R2 bucket files/.test(message) && message.endsWith(answer.error),
+      ({ message }) => /whether the R2 bucket/.test(message) && message.endsWith(answer.error),
     );
     assert.deepEqual([account.buckets, account.deployments, existsSync(file)], [[], 0, false]);
   });

@@ -11,6 +11,7 @@ import requests
 
 from support.checks import ok, wait_until
 from support.distance import LIMITS, DistantServer
+from support.server import PASSING_FAULTS
 
 INTERNAL = "We encountered an internal error. Please try again. (10001)"
 TOO_SOON = {"error": "put: Reduce your concurrent request rate for the same object. (10058)"}
@@ -233,3 +234,12 @@ def test_a_limit_that_was_passed_before_a_restart_fails_the_test(tmp_path):
 
     with pytest.raises(AssertionError, match=r"limits were passed.*connections"):
         run()
+
+
+def test_the_shared_server_has_passing_faults_if_they_are_asked_for(server, namespace):
+    assert isinstance(server, DistantServer) == bool(PASSING_FAULTS)
+    if PASSING_FAULTS:
+        with server.counting() as calls:
+            for number in range(PASSING_FAULTS):
+                namespace.create_table(f"table_{number}")
+        assert {each.kind for each in calls.events if each.fault} == {"r2", "object"}

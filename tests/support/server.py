@@ -20,6 +20,8 @@ ALL_SECRET_NAMES = (*SECRET_NAMES, "PREVIOUS_MASTER_KEY")
 # Variables with which jobs run only when they are asked to.
 JOBS_ON_DEMAND = {"MAINTENANCE_QUIET_SECONDS": "86400"}
 UNDER_WRANGLER = os.environ.get("UNDER_WRANGLER") == "1"
+# Every so many calls to R2, and to objects, one fails in a way that is worth retrying.
+PASSING_FAULTS = int(os.environ.get("PASSING_FAULTS", "0"))
 
 
 class Key(NamedTuple):
@@ -52,6 +54,14 @@ class Server:
     unset. The address stays the same across restarts. With `wrangler`, it runs under
     `wrangler dev`, which rewrites requests and replies more as Cloudflare does.
     """
+
+    def __new__(cls, *_, **__):
+        if cls is Server and PASSING_FAULTS:
+            # Late, since it imports this module.
+            from support.distance import FaultyServer
+
+            return super().__new__(FaultyServer)
+        return super().__new__(cls)
 
     def __init__(self, folder, *, variables=None, without=(), wrangler=UNDER_WRANGLER):
         self.folder = folder

@@ -11,7 +11,7 @@ from pathlib import Path
 import requests
 
 from support.distance.calls import READS, WRITES, Calls, Event
-from support.server import Server
+from support.server import PASSING_FAULTS, Server
 from support.wrapped import wrap
 
 # `connections`: a seventh call to R2 by one invocation or object, which queues.
@@ -19,6 +19,9 @@ from support.wrapped import wrap
 #     the Worker unless a client asked for both, or the reply to the first was lost.
 # `alarm`: an alarm that ran for over 15 minutes.
 LIMITS = ("connections", "key", "alarm")
+R2_CODES = (10001, 10043, 10058)
+R2_MOMENTS = ("before", "after", "body")
+OBJECT_MOMENTS = ("before", "after")
 SETTLE_SECONDS = 3
 
 
@@ -81,8 +84,8 @@ class DistantServer(Server):
             "charge_ms": charge_ms,
             "r2": {
                 "every": fail_every,
-                "errors": _some(fail_code, (10001, 10043, 10058)),
-                "moments": _some(fail_when, ("before", "after", "body")),
+                "errors": _some(fail_code, R2_CODES),
+                "moments": _some(fail_when, R2_MOMENTS),
                 "names": fail_methods and _some(fail_methods, READS + WRITES),
                 "pattern": fail_keys,
                 "times": fail_times,
@@ -90,7 +93,7 @@ class DistantServer(Server):
             "objects": {
                 "every": object_fail_every,
                 "errors": _some(object_fail_kind, ("retryable", "overloaded", "plain")),
-                "moments": _some(object_fail_when, ("before", "after")),
+                "moments": _some(object_fail_when, OBJECT_MOMENTS),
                 "names": object_fail_bindings and _some(object_fail_bindings, self._classes()),
                 "pattern": object_fail_messages,
                 "times": object_fail_times,
@@ -142,6 +145,20 @@ class DistantServer(Server):
             for name in self._classes().values()
         ]
         wrap(self, "\n".join(lines), default="distantEntrypoint(worker.default)")
+
+
+class FaultyServer(DistantServer):
+    """What every plain `Server` is while `PASSING_FAULTS` is set."""
+
+    def __init__(self, folder, **options):
+        super().__init__(folder, **options)
+        self.set_distance(
+            fail_every=PASSING_FAULTS,
+            fail_code=R2_CODES,
+            fail_when=R2_MOMENTS,
+            object_fail_every=PASSING_FAULTS,
+            object_fail_when=OBJECT_MOMENTS,
+        )
 
 
 def distant_server(folder, **options):
