@@ -70,6 +70,10 @@ pub enum ErrorKind {
     Unavailable,
     /// Storage failed. A write may or may not have taken effect.
     Internal,
+    /// The service or its storage is overloaded, or keeps failing. Nothing was changed.
+    Busy,
+    /// A call broke off, and another try may pass. A write may or may not have taken effect.
+    Interrupted,
 }
 
 impl ErrorKind {
@@ -103,8 +107,8 @@ impl ErrorKind {
             Self::TooLarge => 413,
             Self::InvalidRange => 416,
             Self::Contradictory => 422,
-            Self::Internal => 500,
-            Self::Unavailable => 503,
+            Self::Internal | Self::Interrupted => 500,
+            Self::Unavailable | Self::Busy => 503,
         }
     }
 
@@ -138,6 +142,11 @@ impl Error {
     /// Whether the request was turned down, and so is known to have changed nothing.
     pub fn is_refusal(&self) -> bool {
         self.kind.status() < 500
+    }
+
+    /// Whether a write that ended so may have taken effect all the same.
+    pub fn leaves_doubt(&self) -> bool {
+        self.kind.status() == 500
     }
 }
 

@@ -6,7 +6,7 @@ use std::{
 };
 
 use edge_tables_shared::Error;
-use serde_json::json;
+use serde_json::{Value, json};
 use uuid::Uuid;
 
 use crate::{
@@ -96,15 +96,23 @@ impl Trail {
         else {
             return;
         };
-        log.write(&json!({
-            "event": "audit",
+        let mut line = self.line("audit");
+        line["outcome"] = json!(outcome);
+        // A refusal's message may quote what the caller sent, which need not be fit for a log.
+        line["reason"] = json!(failure.map(|error| {
+            if error.is_refusal() { format!("{:?}", error.kind) } else { error.message.clone() }
+        }));
+        log.write(&line);
+    }
+
+    /// The members that every log line about the request has.
+    pub(super) fn line(&self, event: &str) -> Value {
+        json!({
+            "event": event,
             "requestId": self.request_id,
             "principal": *self.principal.borrow(),
             "action": self.action.get(),
             "resource": self.resource.borrow().chars().take(LONGEST_RESOURCE).collect::<String>(),
-            "outcome": outcome,
-            // A refusal's message may quote what the caller sent, which need not be fit for a log.
-            "reason": failure.map(|error| if error.is_refusal() { format!("{:?}", error.kind) } else { error.message.clone() }),
-        }));
+        })
     }
 }

@@ -7,6 +7,7 @@ mod objects;
 mod request;
 mod router;
 mod tables;
+mod timing;
 
 use std::rc::Rc;
 
@@ -64,8 +65,9 @@ pub(crate) fn is_for_objects(head: &Head) -> bool {
 
 /// Answers a request. `isolate` is an error where the deployment is not set up.
 pub(crate) async fn serve(isolate: Result<Isolate>, head: Head, body: Body) -> Response {
-    let trail =
-        Trail::new(&head, isolate.as_ref().ok().map(|isolate| isolate.services.log.clone()));
+    let services = isolate.as_ref().ok().map(|isolate| isolate.services.clone());
+    let started = services.as_ref().map_or(0, |services| services.clock.now());
+    let trail = Trail::new(&head, services.as_ref().map(|services| services.log.clone()));
     let request_id = &trail.request_id;
     let parsed = Query::parse(&head.query);
     let query = parsed.clone().unwrap_or_default();
@@ -83,7 +85,7 @@ pub(crate) async fn serve(isolate: Result<Isolate>, head: Head, body: Body) -> R
     };
     let outcome = outcome.await;
     trail.responded(outcome.as_ref().err());
-    let response = outcome.unwrap_or_else(|error| {
+    let mut response = outcome.unwrap_or_else(|error| {
         let rendered = match protocol {
             Protocol::Tables => tables::error_response(&error),
             Protocol::Iceberg => iceberg::error_response(&error, &head),
@@ -91,6 +93,12 @@ pub(crate) async fn serve(isolate: Result<Isolate>, head: Head, body: Body) -> R
         };
         rendered.unwrap_or_else(|_| Response::empty(error.kind.status()))
     });
+    if response.status == 503 {
+        response = response.with_header("retry-after", "1");
+    }
+    if let Some(services) = services {
+        response = timing::report(&services, started, &trail, response);
+    }
     ["x-oss-request-id", "x-amz-request-id", "x-amzn-requestid"]
         .into_iter()
         .fold(response, |response, name| response.with_header(name, request_id))

@@ -52,11 +52,11 @@ impl Catalog {
         operation: &O,
     ) -> Result<O::Reply> {
         self.caller.require_root()?;
-        self.look_up(operation).await
+        rpc::call(self.services(), Target::Account, (), operation).await
     }
 
     async fn look_up<O: Operation<AccountState> + Named>(&self, operation: &O) -> Result<O::Reply> {
-        rpc::call(&*self.services().link, Target::Account, (), operation).await
+        rpc::ask(self.services(), Target::Account, operation).await
     }
 
     /// Runs an operation in the bucket that has this ARN now.
@@ -104,8 +104,9 @@ impl Catalog {
             bucket: bucket.clone(),
             caller: self.caller.clone(),
             idempotency_key: self.idempotency_key,
+            call_id: Some(Uuid::new_v4()),
         };
-        rpc::call(&*self.services().link, Target::Bucket(bucket.id), context, operation).await
+        rpc::call(self.services(), Target::Bucket(bucket.id), context, operation).await
     }
 
     /// A principal is shown the buckets in which some policy allows it something.

@@ -117,8 +117,7 @@ impl Isolate {
         if let Some(known) = self.cache.keys.trusted(&find.0, now) {
             return Ok(Some(known));
         }
-        let Some(principal) = rpc::call(&*self.services.link, Target::Account, (), &find).await?
-        else {
+        let Some(principal) = rpc::ask(&self.services, Target::Account, &find).await? else {
             return Ok(None);
         };
         let secret = principal.secret(&self.services).await?;

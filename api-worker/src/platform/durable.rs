@@ -1,7 +1,7 @@
 //! A Durable Object's storage and alarm, and calls to other objects.
 
 use async_trait::async_trait;
-use edge_tables_shared::{Error, Result};
+use edge_tables_shared::{Error, ErrorKind, Result};
 use serde_json::Value;
 use wasm_bindgen::prelude::wasm_bindgen;
 use worker::{
@@ -113,12 +113,24 @@ impl Link for Stubs {
             let body = JsFuture::from(response.array_buffer()?).await?;
             Ok((response.status(), Uint8Array::new(&body).to_vec()))
         };
-        match exchange.await.map_err(js_error) {
-            Ok((200, answer)) => Ok(answer),
-            Ok((_, cause)) => Err(Error::internal(String::from_utf8_lossy(&cause))),
-            Err(cause) => Err(Error::internal(format!("A Durable Object did not answer: {cause}"))),
+        match exchange.await.map_err(unanswered)? {
+            (200, answer) => Ok(answer),
+            (_, cause) => Err(Error::internal(String::from_utf8_lossy(&cause))),
         }
     }
+}
+
+fn unanswered(thrown: JsValue) -> Error {
+    let is = |flag: &str| Reflect::get(&thrown, &flag.into()).is_ok_and(|value| value.is_truthy());
+    let (is_overloaded, is_retryable) = (is("overloaded"), is("retryable"));
+    let cause = js_error(thrown).message;
+    let kind = match (is_overloaded, is_retryable) {
+        // An object that ran out of memory or time is also called overloaded, but had the message.
+        (true, _) if !cause.contains("reset") => ErrorKind::Busy,
+        (false, true) => ErrorKind::Interrupted,
+        _ => ErrorKind::Internal,
+    };
+    kind.because(format!("A Durable Object did not answer: {cause}"))
 }
 
 /// An object's answer to a message, as [`Stubs`] reads it.

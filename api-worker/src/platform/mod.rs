@@ -43,14 +43,16 @@ fn services(env: &Env) -> Result<Rc<Services>> {
     let bucket = env.bucket("FILES").map_err(|_| {
         ErrorKind::Unavailable.because("The R2 binding FILES is missing from this deployment.")
     })?;
-    Ok(Rc::new(Services {
+    let (store, link) = (Rc::new(r2::R2(bucket)), Rc::new(durable::Stubs(env.clone())));
+    let runtime = Rc::new(Runtime);
+    Ok(Services::new(
         settings,
-        blobs: Rc::new(r2::R2(bucket)),
-        clock: Rc::new(Runtime),
-        crypto: Rc::new(web_crypto::WebCrypto),
-        link: Rc::new(durable::Stubs(env.clone())),
-        log: Rc::new(Runtime),
-    }))
+        store,
+        runtime.clone(),
+        Rc::new(web_crypto::WebCrypto),
+        link,
+        runtime,
+    ))
 }
 
 struct Runtime;

@@ -1,4 +1,4 @@
-//! [`Blobs`] on an R2 binding.
+//! [`Store`] on an R2 binding.
 
 use std::{collections::HashMap, pin::pin, rc::Rc};
 
@@ -13,17 +13,16 @@ use worker::{
 
 use super::{
     Runtime,
-    streams::{self, Source},
+    streams::{self, Broken, Source},
 };
 use crate::ports::{
-    Attributes, BlobInfo, BlobPage, Blobs, Body, ByteRange, Condition, ListQuery, Reader,
+    Attributes, BlobInfo, BlobPage, Blobs, Body, ByteRange, Condition, HELD_BYTES, ListQuery,
+    PartsUpload, SentPart, Store,
 };
 
-/// A body up to this long is read whole and put in one piece.
-const SMALL_BYTES: usize = 256 << 10;
-
-/// The least that R2 allows.
-const PART_BYTES: usize = 5 << 20;
+/// Locally, a long body that is sent whole holds up every request for over 100 ms.
+const WHOLE_BYTES: u64 = 4 << 20;
+const PIECE_BYTES: usize = 32 << 10;
 
 /// More than any object has, and exact as a double.
 const BEYOND_ANY_OBJECT: u64 = 1 << 50;
@@ -32,7 +31,18 @@ pub(super) struct R2(pub(super) Bucket);
 
 #[expect(clippy::needless_pass_by_value, reason = "it is passed to map_err")]
 fn failure(cause: worker::Error) -> Error {
-    Error::internal(format!("R2 failed: {cause}"))
+    let message = cause.to_string();
+    let code = message.rsplit('(').find_map(|rest| rest.split_once(')')?.0.parse::<u32>().ok());
+    // R2 names its errors by a code at the end. One without is the network's.
+    let kind = match code {
+        None | Some(0 | 10001 | 10043 | 10054) => ErrorKind::Interrupted,
+        Some(10058) => ErrorKind::Busy,
+        Some(10024) => ErrorKind::NoSuchUpload,
+        Some(10025) => ErrorKind::InvalidPart,
+        Some(10039) => ErrorKind::InvalidRange,
+        Some(_) => ErrorKind::Internal,
+    };
+    kind.because(format!("R2 failed: {message}"))
 }
 
 fn summary(object: &Object) -> BlobInfo {
@@ -50,54 +60,27 @@ fn info(object: &Object) -> Result<BlobInfo> {
     Ok(BlobInfo { attributes, ..summary(object) })
 }
 
-impl R2 {
-    /// R2's own multipart upload, whose parts must be of one size. `first` is the first of them.
-    async fn put_in_parts(
-        &self,
-        key: &str,
-        first: Bytes,
-        mut rest: Reader,
-        attributes: &Attributes,
-    ) -> Result<BlobInfo> {
-        let request =
-            self.0.create_multipart_upload(key).custom_metadata(custom_metadata(attributes));
-        let upload = request.execute().await.map_err(failure)?;
-        let send_all = async {
-            let (mut sent, mut part) = (Vec::new(), first);
-            for number in 1..=u16::MAX {
-                sent.push(send_part(&upload, number, part).await?);
-                part = rest.take(PART_BYTES).await?;
-                if part.is_empty() {
-                    break;
-                }
-            }
-            Ok(sent)
-        };
-        match send_all.await {
-            Ok(sent) => Ok(summary(&upload.complete(sent).await.map_err(failure)?)),
-            Err(error) => {
-                // R2 gives up an upload by itself after a week.
-                _ = upload.abort().await;
-                Err(error)
-            }
-        }
+/// Has `call` send a body of a declared length.
+async fn send<T>(mut body: Body, call: impl AsyncFnOnce(Data) -> Result<T>) -> Result<T> {
+    let length = body.length().ok_or_else(|| Error::internal("R2 needs a body's length."))?;
+    if length <= HELD_BYTES as u64 {
+        return call(Data::Bytes(body.collect("The body", HELD_BYTES).await?.into())).await;
     }
-}
-
-/// In pieces, since locally a part that is sent whole holds up every request for over 100 ms.
-async fn send_part(upload: &MultipartUpload, number: u16, part: Bytes) -> Result<UploadedPart> {
-    const PIECE_BYTES: usize = 32 << 10;
-    let pieces = part.chunks(PIECE_BYTES).map(|piece| part.slice_ref(piece)).collect();
-    let (stream, fill) = streams::pipe(Body::from_pieces(pieces).pausing(Rc::new(Runtime)))?;
-    // If filling fails, so does the upload.
-    let sent =
-        match select(pin!(fill), pin!(upload.upload_part(number, Data::ReadableStream(stream))))
-            .await
-        {
-            Either::Left((_, upload)) => upload.await,
-            Either::Right((sent, _)) => sent,
-        };
-    sent.map_err(failure)
+    if let Some(stream) = body.handle::<ReadableStream>() {
+        return call(Data::ReadableStream(stream.clone())).await;
+    }
+    if let Some(whole) = body.handle::<Vec<Bytes>>().filter(|_| length > WHOLE_BYTES) {
+        let cut = whole.iter().flat_map(|all| all.chunks(PIECE_BYTES).map(|it| all.slice_ref(it)));
+        body = Body::from_pieces(cut.collect()).pausing(Rc::new(Runtime));
+    }
+    let (stream, fill) = streams::pipe(body)?;
+    match select(pin!(fill), pin!(call(Data::ReadableStream(stream)))).await {
+        Either::Left((filled, sent)) => match (filled, sent.await) {
+            (Err(Broken::Body(cause)), Err(_)) => Err(cause),
+            (_, outcome) => outcome,
+        },
+        Either::Right((outcome, _)) => outcome,
+    }
 }
 
 fn custom_metadata(attributes: &Attributes) -> HashMap<String, String> {
@@ -120,14 +103,14 @@ impl Blobs for R2 {
                 Range::OffsetToEnd { offset }
             });
         }
-        let found = request.execute().await;
+        let found = request.execute().await.map_err(failure);
         // R2 has no one error for a range that starts beyond the end.
         if let (Err(_), Some(range)) = (&found, &range)
             && self.head(key).await?.is_some_and(|blob| range.start >= blob.size)
         {
             return Err(ErrorKind::InvalidRange.because("The range lies outside the file."));
         }
-        let Some(object) = found.map_err(failure)? else { return Ok(None) };
+        let Some(object) = found? else { return Ok(None) };
         let Some(Ok(ResponseBody::Stream(stream))) =
             object.body().map(worker::ObjectBody::response_body)
         else {
@@ -137,7 +120,8 @@ impl Blobs for R2 {
         let length = Some(
             range.map_or(info.size, |range| range.end.min(info.size).saturating_sub(range.start)),
         );
-        Ok(Some((info, Source::new(stream, length).into_body(length, |error| error))))
+        let broken = |cause| ErrorKind::Interrupted.because(format!("R2 broke off: {cause}"));
+        Ok(Some((info, Source::new(stream, length).into_body(length, broken))))
     }
 
     async fn put(
@@ -147,7 +131,7 @@ impl Blobs for R2 {
         attributes: &Attributes,
         condition: &Condition,
     ) -> Result<Option<BlobInfo>> {
-        let send = async |data: Data| {
+        let put = async |data: Data| {
             let request = self.0.put(key, data).custom_metadata(custom_metadata(attributes));
             let request = match condition {
                 Condition::Always => request,
@@ -162,32 +146,7 @@ impl Blobs for R2 {
             };
             request.execute().await.map_err(failure)?.as_ref().map(info).transpose()
         };
-        if body.length().is_none() {
-            let mut parts = Reader::new(body);
-            let first = parts.take(PART_BYTES).await?;
-            if first.len() < PART_BYTES {
-                return send(Data::Bytes(first.into())).await;
-            }
-            return self.put_in_parts(key, first, parts, attributes).await.map(Some);
-        }
-        if body.length().is_some_and(|length| length <= SMALL_BYTES as u64) {
-            return send(Data::Bytes(body.collect("The body", SMALL_BYTES).await?.into())).await;
-        }
-        if let Some(stream) = body.handle::<ReadableStream>() {
-            return send(Data::ReadableStream(stream.clone())).await;
-        }
-        let (stream, fill) = streams::pipe(body)?;
-        match select(pin!(fill), pin!(send(Data::ReadableStream(stream)))).await {
-            Either::Left((filled, put)) => match (filled, put.await) {
-                (Err(cause), Err(_)) => Err(cause),
-                (_, outcome) => outcome,
-            },
-            // If the body broke the put, its error is the one that names the cause.
-            Either::Right((Err(error), fill)) => {
-                Err(fill.await.err().filter(Error::is_refusal).unwrap_or(error))
-            }
-            Either::Right((outcome, _)) => outcome,
-        }
+        send(body, put).await
     }
 
     async fn delete(&self, keys: &[String]) -> Result<()> {
@@ -210,5 +169,46 @@ impl Blobs for R2 {
             prefixes: page.delimited_prefixes(),
             cursor: page.cursor().filter(|_| page.truncated()),
         })
+    }
+}
+
+impl R2 {
+    fn resume(&self, upload: &PartsUpload) -> Result<MultipartUpload> {
+        self.0.resume_multipart_upload(&upload.key, &upload.id).map_err(failure)
+    }
+}
+
+#[async_trait(?Send)]
+impl Store for R2 {
+    async fn start_parts(&self, key: &str, attributes: &Attributes) -> Result<PartsUpload> {
+        let request =
+            self.0.create_multipart_upload(key).custom_metadata(custom_metadata(attributes));
+        let upload = request.execute().await.map_err(failure)?;
+        Ok(PartsUpload { key: key.to_owned(), id: upload.upload_id().await })
+    }
+
+    async fn put_part(&self, upload: &PartsUpload, number: u16, body: Body) -> Result<SentPart> {
+        let upload = self.resume(upload)?;
+        let sent = send(body, async |data| upload.upload_part(number, data).await.map_err(failure));
+        Ok(SentPart { number, etag: sent.await?.etag() })
+    }
+
+    async fn join_parts(
+        &self,
+        upload: &PartsUpload,
+        parts: &[SentPart],
+    ) -> Result<Option<BlobInfo>> {
+        let parts = parts.iter().map(|part| UploadedPart::new(part.number, part.etag.clone()));
+        match self.resume(upload)?.complete(parts).await.map_err(failure) {
+            Err(error) if error.kind == ErrorKind::NoSuchUpload => Ok(None),
+            outcome => Ok(Some(summary(&outcome?))),
+        }
+    }
+
+    async fn abort_parts(&self, upload: &PartsUpload) -> Result<()> {
+        match self.resume(upload)?.abort().await.map_err(failure) {
+            Err(error) if error.kind == ErrorKind::NoSuchUpload => Ok(()),
+            outcome => outcome,
+        }
     }
 }

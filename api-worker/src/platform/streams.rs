@@ -3,13 +3,13 @@
 use std::{cell::OnceCell, rc::Rc};
 
 use bytes::Bytes;
-use edge_tables_shared::{Error, Result, refuse};
+use edge_tables_shared::{Error, ErrorKind, Result};
 use futures::stream;
 use wasm_bindgen::prelude::wasm_bindgen;
 use worker::{
     js_sys::{Object, Promise, Reflect, Uint8Array},
     wasm_bindgen::{JsCast, JsValue},
-    wasm_bindgen_futures::JsFuture,
+    wasm_bindgen_futures::{JsFuture, spawn_local},
     web_sys::ReadableStream,
 };
 
@@ -119,11 +119,26 @@ pub(super) fn in_memory(body: &Body) -> Option<Uint8Array> {
     Some(array)
 }
 
+/// Why a pipe was not filled.
+pub(super) enum Broken {
+    Body(Error),
+    /// Whoever reads the pipe has stopped, and has the error that says why.
+    Reader,
+}
+
+impl From<Error> for Broken {
+    fn from(cause: Error) -> Self {
+        Self::Body(cause)
+    }
+}
+
 /// A stream of the body's bytes, and the work that fills it.
 ///
 /// The last bytes are held back until the body has ended well. R2 stores an object as soon as it
 /// has the declared length, and a checksum can fail only after that.
-pub(super) fn pipe(mut body: Body) -> Result<(ReadableStream, impl Future<Output = Result<()>>)> {
+pub(super) fn pipe(
+    mut body: Body,
+) -> Result<(ReadableStream, impl Future<Output = Result<(), Broken>>)> {
     #[expect(clippy::cast_precision_loss, reason = "no body is near 2^53 bytes")]
     let pipe: Pipe = match body.length() {
         Some(length) => FixedLengthStream::new(length as f64).map_err(js_error)?.unchecked_into(),
@@ -131,8 +146,10 @@ pub(super) fn pipe(mut body: Body) -> Result<(ReadableStream, impl Future<Output
     };
     let writer = pipe.writable().get_writer();
     let fill = async move {
-        let write = async |chunk: &[u8]| {
-            JsFuture::from(writer.write(&chunk.into())).await.map(drop).map_err(js_error)
+        let taken = async |step| JsFuture::from(step).await.map(drop).map_err(|_| Broken::Reader);
+        let not_as_declared = |how| {
+            let message = format!("The body is {how} than was declared.");
+            Err(Broken::Body(ErrorKind::IncompleteBody.because(message)))
         };
         let outcome = async {
             let (mut left, mut last) = (body.length(), Bytes::new());
@@ -141,23 +158,25 @@ pub(super) fn pipe(mut body: Body) -> Result<(ReadableStream, impl Future<Output
                     continue;
                 }
                 match left.map(|left| left.checked_sub(chunk.len() as u64)) {
-                    Some(None) => refuse!(IncompleteBody, "The body is longer than was declared."),
+                    Some(None) => return not_as_declared("longer"),
                     Some(Some(0)) => (left, last) = (Some(0), chunk),
                     rest => {
                         left = rest.flatten();
-                        write(&chunk).await?;
+                        taken(writer.write(&(*chunk).into())).await?;
                     }
                 }
             }
             if left.is_some_and(|left| left > 0) {
-                refuse!(IncompleteBody, "The body is shorter than was declared.");
+                return not_as_declared("shorter");
             }
-            write(&last).await?;
-            JsFuture::from(writer.close()).await.map(drop).map_err(js_error)
+            taken(writer.write(&(*last).into())).await?;
+            taken(writer.close()).await
         };
         let outcome = outcome.await;
-        if let Err(error) = &outcome {
-            _ = JsFuture::from(writer.abort(&error.message)).await;
+        if let Err(Broken::Body(error)) = &outcome {
+            // Not awaited: the reader may fail first, and the cause must be known by then.
+            let aborted = JsFuture::from(writer.abort(&error.message));
+            spawn_local(async { _ = aborted.await });
         }
         outcome
     };

@@ -72,3 +72,40 @@ pub(crate) trait Blobs {
 
     async fn list(&self, query: ListQuery<'_>) -> Result<BlobPage>;
 }
+
+/// The least that R2 allows for a part that is not the last.
+pub(crate) const MIN_PART_BYTES: usize = 5 << 20;
+
+/// One of R2's own multipart uploads. It is bound to its key, its parts cannot be read, and all
+/// but the last must be of one size.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct PartsUpload {
+    pub(crate) key: String,
+    pub(crate) id: String,
+}
+
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct SentPart {
+    pub(crate) number: u16,
+    pub(crate) etag: String,
+}
+
+/// All that R2 offers. A call that fails in passing fails as `Busy` if it had no effect, and
+/// otherwise as `Interrupted`.
+#[async_trait(?Send)]
+pub(crate) trait Store: Blobs {
+    async fn start_parts(&self, key: &str, attributes: &Attributes) -> Result<PartsUpload>;
+
+    /// The body must have a declared length. Fails with `NoSuchUpload` if the upload has ended.
+    async fn put_part(&self, upload: &PartsUpload, number: u16, body: Body) -> Result<SentPart>;
+
+    /// Stores the parts under the upload's key, whatever is there. Gives `None` if the upload has
+    /// ended, perhaps by an earlier try at this.
+    async fn join_parts(
+        &self,
+        upload: &PartsUpload,
+        parts: &[SentPart],
+    ) -> Result<Option<BlobInfo>>;
+
+    async fn abort_parts(&self, upload: &PartsUpload) -> Result<()>;
+}

@@ -60,6 +60,15 @@ impl Body {
         self.chunks
     }
 
+    /// The same bytes by way of another stream. Whoever takes the handle bypasses that.
+    pub(super) fn wrap<S>(mut self, stream: impl FnOnce(Self) -> S) -> Self
+    where
+        S: Stream<Item = Result<Bytes>> + 'static,
+    {
+        let handle = self.handle.take();
+        Self { handle, ..Self::new(self.length, stream(self)) }
+    }
+
     /// The same bytes, with a short wait now and then. Locally R2 shares the Worker's thread, so a
     /// copy from R2 to R2 is never idle, and would keep timers and other requests from running.
     pub(crate) fn pausing(self, clock: Rc<dyn Clock>) -> Self {

@@ -5,21 +5,30 @@ mod blobs;
 mod body;
 mod crypto;
 mod http;
+mod meter;
+mod retry;
 mod settings;
 mod sql;
+mod storage;
 
 use std::rc::Rc;
 
 use async_trait::async_trait;
-pub(crate) use blobs::{Attributes, BlobInfo, BlobPage, Blobs, ByteRange, Condition, ListQuery};
+pub(crate) use blobs::{
+    Attributes, BlobInfo, BlobPage, Blobs, ByteRange, Condition, ListQuery, MIN_PART_BYTES,
+    PartsUpload, SentPart, Store,
+};
 pub(crate) use body::{Body, Reader};
 pub(crate) use crypto::{AesKey, Crypto, Nonce};
 use edge_tables_shared::Result;
 pub(crate) use http::{
     Head, Query, Response, http_date, percent_decode, percent_encode, percent_encode_path,
 };
+pub(crate) use meter::{Meter, Usage};
+pub(crate) use retry::{Backoff, until_uninterrupted};
 pub(crate) use settings::{Secret, Settings};
 pub(crate) use sql::{Db, Json, Sql, params};
+pub(crate) use storage::{HELD_BYTES, Storage};
 use uuid::Uuid;
 
 pub(crate) const SECOND_MS: i64 = 1000;
@@ -48,7 +57,8 @@ pub(crate) enum Target {
     Table(Uuid),
 }
 
-/// Carries a message to a Durable Object. After an error, it may or may not have acted on it.
+/// Carries a message to a Durable Object. It fails as `Busy` if the object is overloaded and has not
+/// got the message, and as `Interrupted` if another try may pass.
 #[async_trait(?Send)]
 pub(crate) trait Link {
     async fn send(&self, target: Target, message: Vec<u8>) -> Result<Vec<u8>>;
@@ -60,16 +70,43 @@ pub(crate) trait Log {
 }
 
 /// The ports that the stateless Worker and the Durable Objects all have.
+#[derive(Clone)]
 pub(crate) struct Services {
-    pub(crate) settings: Settings,
-    pub(crate) blobs: Rc<dyn Blobs>,
+    pub(crate) settings: Rc<Settings>,
+    pub(crate) blobs: Rc<Storage>,
     pub(crate) clock: Rc<dyn Clock>,
     pub(crate) crypto: Rc<dyn Crypto>,
-    pub(crate) link: Rc<dyn Link>,
+    link: Rc<dyn Link>,
     pub(crate) log: Rc<dyn Log>,
+    pub(crate) meter: Rc<Meter>,
 }
 
 impl Services {
+    pub(crate) fn new(
+        settings: Settings,
+        store: Rc<dyn Store>,
+        clock: Rc<dyn Clock>,
+        crypto: Rc<dyn Crypto>,
+        link: Rc<dyn Link>,
+        log: Rc<dyn Log>,
+    ) -> Rc<Self> {
+        let meter = Rc::<Meter>::default();
+        let blobs = Rc::new(Storage { store, clock: clock.clone(), meter: meter.clone() });
+        Rc::new(Self { settings: Rc::new(settings), blobs, clock, crypto, link, log, meter })
+    }
+
+    /// The same ports with a meter of their own, for one piece of an object's work.
+    pub(crate) fn metered(&self) -> Rc<Self> {
+        let meter = Rc::<Meter>::default();
+        let blobs = Rc::new(Storage { meter: meter.clone(), ..(*self.blobs).clone() });
+        Rc::new(Self { blobs, meter, ..self.clone() })
+    }
+
+    /// Sends a message once.
+    pub(crate) async fn send(&self, target: Target, message: Vec<u8>) -> Result<Vec<u8>> {
+        self.meter.objects.measure(&*self.clock, self.link.send(target, message)).await
+    }
+
     /// The time by which ages are judged in the background. Tests can move it.
     pub(crate) fn maintenance_now(&self) -> i64 {
         self.clock.now() + self.settings.maintenance_offset_ms

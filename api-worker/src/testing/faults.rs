@@ -2,7 +2,7 @@
 
 use std::{cell::Cell, task::Poll};
 
-use edge_tables_shared::{Error, Result};
+use edge_tables_shared::{ErrorKind, Result};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Fault {
@@ -15,9 +15,15 @@ pub(crate) enum Fault {
 #[derive(Default)]
 pub(crate) struct Faults {
     planned: Cell<Option<(usize, Fault)>>,
+    are_passing: Cell<bool>,
 }
 
 impl Faults {
+    /// From now on, faults are of the kind that is worth another try.
+    pub(crate) fn let_pass(&self) {
+        self.are_passing.set(true);
+    }
+
     /// Makes one call fail, after `calls` more have succeeded.
     pub(crate) fn plan(&self, calls: usize, fault: Fault) {
         self.planned.set(Some((calls, fault)));
@@ -49,9 +55,11 @@ impl Faults {
         pause().await;
         let outcome = if fault == Some(Fault::Dropped) { None } else { Some(effect.await) };
         pause().await;
+        let kind =
+            if self.are_passing.get() { ErrorKind::Interrupted } else { ErrorKind::Internal };
         outcome
             .filter(|_| fault.is_none())
-            .unwrap_or_else(|| Err(Error::internal("An injected fault.")))
+            .unwrap_or_else(|| Err(kind.because("An injected fault.")))
     }
 }
 

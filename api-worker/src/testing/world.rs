@@ -105,18 +105,19 @@ impl World {
         let log = Rc::<RefCell<Vec<Value>>>::default();
         let blobs = Rc::new(MemoryBlobs {
             stored: RefCell::default(),
+            uploads: RefCell::default(),
             faults: faults.clone(),
             clock: time.clone(),
         });
         Rc::new_cyclic(|world: &Weak<Self>| {
-            let services = Rc::new(Services {
-                settings: try_settings(settings).unwrap(),
-                blobs: blobs.clone(),
-                clock: time.clone(),
-                crypto: Rc::new(super::crypto::NativeCrypto),
-                link: Rc::new(world.clone()),
-                log: log.clone(),
-            });
+            let services = Services::new(
+                try_settings(settings).unwrap(),
+                blobs.clone(),
+                time.clone(),
+                Rc::new(super::crypto::NativeCrypto),
+                Rc::new(world.clone()),
+                log.clone(),
+            );
             Self {
                 services,
                 blobs,

@@ -10,7 +10,7 @@ use uuid::Uuid;
 use super::{Key, Site, Warehouse};
 use crate::{
     metadata::Document,
-    ports::{Attributes, Condition},
+    ports::{Attributes, Condition, until_uninterrupted},
 };
 
 /// A commit holds the old text, the parsed document and the new text in a 128 MB isolate.
@@ -91,6 +91,8 @@ impl Warehouse {
             let packed = encoder.write_all(&text).and_then(|()| encoder.finish());
             text = packed.map_err(Error::internal)?.into();
         }
-        self.put(key, text.into(), &Attributes::new(), &Condition::Always).await.map(drop)
+        let none = Attributes::new();
+        let put = async || self.put(key, text.clone().into(), &none, &Condition::Always).await;
+        until_uninterrupted(&*self.services.clock, put).await.map(drop)
     }
 }

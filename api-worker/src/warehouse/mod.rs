@@ -40,6 +40,7 @@ pub(crate) struct Warehouse {
     site: Site,
     table_key: Option<Wrapped>,
     blobs: Rc<dyn Blobs>,
+    services: Rc<Services>,
 }
 
 impl std::ops::Deref for Warehouse {
@@ -53,11 +54,11 @@ impl std::ops::Deref for Warehouse {
 impl Warehouse {
     /// With a key, every file is encrypted.
     pub(crate) fn new(services: &Rc<Services>, site: Site, table_key: Option<Wrapped>) -> Self {
-        let blobs = match table_key.clone() {
+        let blobs: Rc<dyn Blobs> = match table_key.clone() {
             Some(key) => Rc::new(encryption::EncryptedBlobs::new(services.clone(), site.id, key)),
             None => services.blobs.clone(),
         };
-        Self { site, table_key, blobs }
+        Self { site, table_key, blobs, services: services.clone() }
     }
 
     /// The same files as R2 holds them, so without decrypting them.

@@ -95,9 +95,9 @@ pub(super) fn error_response(error: &Error, head: &Head) -> Result<Response> {
         K::NotEmpty => "NamespaceNotEmptyException",
         K::Conflict => "CommitFailedException",
         K::Contradictory => "UnprocessableEntityException",
-        K::Internal if head.method == "POST" => "CommitStateUnknownException",
-        K::Internal => "InternalServerError",
-        K::Unavailable => "ServiceUnavailableException",
+        K::Internal | K::Interrupted if head.method == "POST" => "CommitStateUnknownException",
+        K::Internal | K::Interrupted => "InternalServerError",
+        K::Unavailable | K::Busy => "ServiceUnavailableException",
         _ => "BadRequestException",
     };
     let body = json!({"error": {"message": error.message, "type": name, "code": status}});

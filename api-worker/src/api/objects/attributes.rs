@@ -120,5 +120,7 @@ pub(super) fn describe(
     }
     // Otherwise the runtime compresses text, and drops its length and weakens its ETag.
     response.headers.entry("content-encoding".to_owned()).or_insert_with(|| "identity".to_owned());
+    // Cloudflare would otherwise compress a file, or rewrite one that looks like a page or an image.
+    response.headers.entry("cache-control".to_owned()).or_insert_with(|| "no-transform".to_owned());
     Ok(response)
 }

@@ -38,8 +38,8 @@ pub(super) fn code(kind: ErrorKind) -> &'static str {
         K::InvalidPartOrder => "InvalidPartOrder",
         K::BadDigest => "BadDigest",
         K::IncompleteBody => "IncompleteBody",
-        K::Unavailable => "ServiceUnavailable",
-        K::Internal => "InternalError",
+        K::Unavailable | K::Busy => "ServiceUnavailable",
+        K::Internal | K::Interrupted => "InternalError",
         _ => "InvalidArgument",
     }
 }

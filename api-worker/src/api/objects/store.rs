@@ -6,12 +6,9 @@ use edge_tables_shared::{ErrorKind, Result};
 use super::request::Files;
 use crate::{
     catalog::bucket::{ConfirmFile, ReplaceMetadataFile},
-    ports::{Attributes, BlobInfo, Body, Condition},
+    ports::{Attributes, BlobInfo, Body, Condition, HELD_BYTES},
     warehouse::{Key, MAX_METADATA_BYTES},
 };
-
-/// A body up to this long is held, so that it can be tried as a new file without a look beforehand.
-const HELD_BYTES: usize = 256 << 10;
 
 /// More than encryption adds to the largest metadata file.
 const ENCRYPTION_BYTES: usize = 4096;
@@ -24,6 +21,7 @@ impl Files {
         attributes: &Attributes,
         condition: &Condition,
     ) -> Result<BlobInfo> {
+        // A small file is tried as a new one, without a look beforehand.
         let is_small = body.length().is_some_and(|length| length <= HELD_BYTES as u64);
         if !is_small && !key.is_metadata() {
             let is_new = *condition == Condition::Absent

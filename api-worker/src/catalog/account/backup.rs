@@ -70,6 +70,8 @@ pub(crate) struct EndRestore;
 impl Operation<AccountState> for EndRestore {
     type Reply = ();
 
+    const IS_REPEATABLE: bool = false;
+
     async fn run(self, account: &AccountState) -> Result<()> {
         account.db.run("DELETE FROM restoring", &[])
     }

@@ -74,6 +74,8 @@ pub(crate) struct CreateBucket {
 impl Operation<AccountState> for CreateBucket {
     type Reply = BucketRecord;
 
+    const IS_REPEATABLE: bool = false;
+
     async fn run(self, account: &AccountState) -> Result<BucketRecord> {
         let Self { region, name, scheme, encrypted } = self;
         let (id, created_at) = (Uuid::new_v4(), account.services.clock.now());

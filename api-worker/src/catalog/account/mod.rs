@@ -62,7 +62,7 @@ impl AccountState {
     }
 
     pub(crate) async fn handle(&self, message: &[u8]) -> Result<Vec<u8>> {
-        rpc::serve(message, async |message: Message<'_, (), _>| {
+        rpc::serve(&self.services, message, async |message: Message<'_, (), _>| {
             dispatch(self, message.name, message.arguments).await
         })
         .await

@@ -103,6 +103,8 @@ pub(crate) struct CreatePrincipal(pub(crate) PrincipalName);
 impl Operation<AccountState> for CreatePrincipal {
     type Reply = PrincipalWithSecret;
 
+    const IS_REPEATABLE: bool = false;
+
     async fn run(self, account: &AccountState) -> Result<PrincipalWithSecret> {
         let services = &account.services;
         let key = NewKey::generate(services).await?;
@@ -130,6 +132,8 @@ pub(crate) struct RotateKey(pub(crate) String);
 impl Operation<AccountState> for RotateKey {
     type Reply = PrincipalWithSecret;
 
+    const IS_REPEATABLE: bool = false;
+
     async fn run(self, account: &AccountState) -> Result<PrincipalWithSecret> {
         let key = NewKey::generate(&account.services).await?;
         let stored = account.db.first(
@@ -145,6 +149,8 @@ pub(crate) struct DeletePrincipal(pub(crate) String);
 
 impl Operation<AccountState> for DeletePrincipal {
     type Reply = ();
+
+    const IS_REPEATABLE: bool = false;
 
     async fn run(self, account: &AccountState) -> Result<()> {
         let deleted = account

@@ -1,4 +1,5 @@
-//! `Idempotency-Key`: a request that is sent again gets its first outcome and has no second effect.
+//! A request that is sent again gets its first outcome and has no second effect. It is known by the
+//! client's `Idempotency-Key`, or else by the id that the Worker gave its call.
 
 use edge_tables_shared::{Error, ErrorKind, Result, ensure};
 use serde::{Deserialize, Serialize};
@@ -19,6 +20,7 @@ const KEPT_MS: i64 = HOUR_MS;
 #[derive(Clone)]
 pub(super) struct Attempt {
     key: Uuid,
+    /// Empty for the Worker's own key, which no other request can have.
     fingerprint: String,
 }
 
@@ -28,6 +30,14 @@ impl Attempt {
             .chain_update(format!("{}\n{operation}\n", caller.id))
             .chain_update(arguments.get());
         Self { key, fingerprint: hex::encode(request.finalize()) }
+    }
+
+    pub(super) fn of_call(key: Uuid) -> Self {
+        Self { key, fingerprint: String::new() }
+    }
+
+    pub(super) fn has_clients_key(&self) -> bool {
+        !self.fingerprint.is_empty()
     }
 
     /// Stores the outcome. A success is stored in the transaction that makes the change.
@@ -60,12 +70,16 @@ struct Stored {
 /// Runs `operation` unless its key already has an outcome, which takes the same rights to see again.
 pub(super) async fn at_most_once(
     call: &Call,
+    is_repeat: bool,
     operation: impl Future<Output = Result<Box<RawValue>>>,
 ) -> Result<Box<RawValue>> {
     let Some(attempt) = &call.attempt else { return operation.await };
     let _first_in_line = call.state.attempts.hold([attempt.key]).await;
     let query = "SELECT fingerprint, outcome, grants FROM outcomes WHERE key = ?";
-    if let Some(stored) = call.db().first::<Stored>(query, params![attempt.key])? {
+    // A first try that comes after its repeat fails in the end, on the key of the stored outcome.
+    if (is_repeat || attempt.has_clients_key())
+        && let Some(stored) = call.db().first::<Stored>(query, params![attempt.key])?
+    {
         ensure!(
             stored.fingerprint == attempt.fingerprint,
             "The Idempotency-Key {} was already used for a different request.",
@@ -76,6 +90,7 @@ pub(super) async fn at_most_once(
     }
     let outcome = operation.await;
     if let Err(refusal) = &outcome
+        && attempt.has_clients_key()
         && refusal.is_refusal()
         && refusal.kind != ErrorKind::Forbidden
     {

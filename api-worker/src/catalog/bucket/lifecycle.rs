@@ -80,7 +80,7 @@ impl BucketState {
 
     pub(super) async fn tell_account_if_closed(&self) -> Result<()> {
         let Some(id) = self.unreported_closing()? else { return Ok(()) };
-        rpc::call(&*self.services.link, Target::Account, (), &ForgetBucket { id }).await?;
+        rpc::call(&self.services, Target::Account, (), &ForgetBucket { id }).await?;
         self.db.run("UPDATE closed SET forgotten = 1", &[])
     }
 }

@@ -96,11 +96,15 @@ pub(super) struct Context {
     pub(super) bucket: BucketRecord,
     pub(super) caller: Caller,
     pub(super) idempotency_key: Option<Uuid>,
+    /// The same in each try at one call, which is how the operation runs only once.
+    pub(super) call_id: Option<Uuid>,
 }
 
 /// One operation's view of the bucket.
 pub(crate) struct Call {
     state: Rc<BucketState>,
+    /// They count this operation's calls.
+    services: Rc<Services>,
     bucket: BucketRecord,
     caller: Caller,
     attempt: Option<Attempt>,
@@ -153,15 +157,20 @@ impl BucketState {
     }
 
     pub(crate) async fn handle(self: &Rc<Self>, message: &[u8]) -> Result<Vec<u8>> {
-        rpc::serve(message, async |message: Message<'_, Context, _>| {
-            let Message { context: Context { bucket, caller, idempotency_key }, name, arguments } =
-                message;
+        let services = self.services.metered();
+        rpc::serve(&services, message, async |message: Message<'_, Context, _>| {
+            let Message { context, name, arguments, is_repeat } = message;
+            let Context { bucket, caller, idempotency_key, call_id } = context;
             if name != RestoreBucket::NAME {
                 self.ensure_open().await?;
             }
-            let attempt = idempotency_key.map(|key| Attempt::new(key, &caller, name, arguments));
+            let attempt = match idempotency_key {
+                Some(key) => Some(Attempt::new(key, &caller, name, arguments)),
+                None => call_id.map(Attempt::of_call),
+            };
             let call = Call {
                 state: self.clone(),
+                services: services.clone(),
                 bucket,
                 caller,
                 attempt,
@@ -173,7 +182,7 @@ impl BucketState {
                 let reply = dispatch(&call, name, arguments).await?;
                 call.ensure_checked().map(|()| reply)
             };
-            idempotency::at_most_once(&call, operation).await
+            idempotency::at_most_once(&call, is_repeat == Some(true), operation).await
         })
         .await
     }
@@ -189,7 +198,7 @@ impl Call {
     }
 
     fn warehouse(&self, id: Uuid, table_key: Option<Wrapped>) -> Warehouse {
-        Warehouse::new(&self.state.services, self.bucket.site(id), table_key)
+        Warehouse::new(&self.services, self.bucket.site(id), table_key)
     }
 
     fn warehouse_of(&self, entry: &Entry) -> Warehouse {

@@ -26,7 +26,6 @@ pub(crate) struct WorkOrder {
 impl BucketState {
     pub(super) async fn tell_table(&self, table: Uuid, message: &TableMessage) -> Result<()> {
         self.services
-            .link
             .send(Target::Table(table), serde_json::to_vec(message).map_err(Error::internal)?)
             .await
             .map(drop)

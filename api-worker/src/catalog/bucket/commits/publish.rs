@@ -2,7 +2,7 @@
 //! step.
 
 use bytes::Bytes;
-use edge_tables_shared::{Error, Result};
+use edge_tables_shared::{Error, ErrorKind, Result};
 use futures::{StreamExt, TryStreamExt, future::join_all, join, stream};
 use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
@@ -90,6 +90,14 @@ impl Draft {
     }
 }
 
+/// For a failure before the pointers move, which must not be taken for an unknown outcome.
+pub(super) fn not_committed(failure: Error) -> Error {
+    if failure.is_refusal() {
+        return failure;
+    }
+    ErrorKind::Busy.because(format!("Nothing was committed. {failure}"))
+}
+
 impl Call {
     /// Makes all the drafts current, or none. The caller holds their locks. `reply` makes the
     /// operation's reply from the new entries, in the same transaction.
@@ -110,7 +118,7 @@ impl Call {
             Ok(added) => added,
             Err(failure) => {
                 self.withdraw(drafts).await;
-                return Err(failure);
+                return Err(not_committed(failure));
             }
         };
 

@@ -142,7 +142,7 @@ impl Call {
         for other in &joined {
             other.fate.replace(match &outcome {
                 Ok(published) => Fate::Landed(Box::new(published.entry.clone())),
-                Err(error) if error.is_refusal() => Fate::Suspect,
+                Err(error) if !error.leaves_doubt() => Fate::Suspect,
                 Err(_) => Fate::Unknown,
             });
         }

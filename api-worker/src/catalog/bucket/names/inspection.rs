@@ -72,7 +72,8 @@ impl IsolateCache {
         let read = async { warehouse.read_metadata(&warehouse.key_of(location)?).await };
         // The file was checked when the pointer moved to it, so a failure is never the caller's.
         let text = read.await.map_err(|cause| {
-            Error::internal(format!("The metadata file {location} cannot be read. {cause}"))
+            let kind = if cause.kind == ErrorKind::Busy { cause.kind } else { ErrorKind::Internal };
+            kind.because(format!("The metadata file {location} cannot be read. {cause}"))
         })?;
         self.metadata.put(entry.id, &entry.version_token, text.clone());
         Ok(text)

@@ -111,7 +111,7 @@ impl Operation<Call> for ReplaceMetadataFile {
             return Err(current_metadata_is_protected(&key));
         }
         if is_as_stored {
-            warehouse = warehouse.as_stored(&call.state.services);
+            warehouse = warehouse.as_stored(&call.services);
         }
         let upload = warehouse.find_upload(&key, &upload.to_string()).await?;
         let parts = upload.parts(0, 1).await?.0.into_iter();
@@ -134,7 +134,7 @@ impl Operation<Call> for ConfirmFile {
     async fn run(self, call: &Call) -> Result<()> {
         let (warehouse, _, _held) = call.lock_files(self.id).await?;
         // Whether it decrypts is another matter.
-        let stored = warehouse.as_stored(&call.state.services);
+        let stored = warehouse.as_stored(&call.services);
         stored.head(&self.key).await?.map(drop).ok_or_else(|| {
             ErrorKind::Unavailable.because(format!(
                 "{} was deleted while it was being written. Send it again.",
