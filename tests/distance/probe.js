@@ -9,7 +9,11 @@ const STEPS = {
   head: async ({ FILES }, key) => (await FILES.head(key))?.size,
   heads: async ({ FILES }, count) =>
     (await Promise.all(Array.from({ length: count }, () => FILES.head("a")))).length,
-  get: async ({ FILES }, key, range) => new Response((await FILES.get(key, { range })).body).text(),
+  async get({ FILES }, key, range) {
+    const { body, bodyUsed } = await FILES.get(key, { range });
+    // The `worker` crate gives no body that says it was used.
+    return bodyUsed ? null : new Response(body).text();
+  },
   list: async ({ FILES }, prefix) => (await FILES.list({ prefix })).objects.length,
   delete: ({ FILES }, key) => FILES.delete([key]),
   async upload({ FILES }, key, text) {

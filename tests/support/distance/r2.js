@@ -106,5 +106,5 @@ async function breakingOff(object) {
   writer.write(bytes.subarray(0, bytes.length >> 1)).then(abort, abort);
   const readers = ["arrayBuffer", "bytes", "text", "json", "blob"];
   const failing = readers.map((name) => [name, () => Promise.reject(lost)]);
-  return overlay(object, { body: readable, ...Object.fromEntries(failing) });
+  return overlay(object, { body: readable, bodyUsed: false, ...Object.fromEntries(failing) });
 }
