@@ -2,11 +2,13 @@
 
 import sys
 
-from bench import catalog, compaction, hostile, large_object, start_up, transfers
+from bench import catalog, clients, compaction, distance, hostile, large_object, start_up, transfers
 from bench.report import HEADER
 from support.environment import isolate_clients
 
 BENCHMARKS = {
+    "clients": clients.run,
+    "distance": distance.run,
     "catalog": catalog.beside_peers,
     "many-tables": catalog.many_tables,
     "transfers": transfers.run,

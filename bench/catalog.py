@@ -6,11 +6,11 @@ from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
 from bench.client import Catalog, Client, medians
-from bench.report import SCALE, Finding, at_least, at_most, memory
-from bench.servers import EdgeTables, edge_tables, floor, on_demand_server, seaweedfs
+from bench.report import SCALE, Finding, at_least, at_most, memory, none_of
+from bench.servers import Peer, edge_tables, floor, on_demand_server, seaweedfs
 from support import clients
-from support.checks import wait_until
 from support.resources import Bucket
+from support.server import Server
 
 ROUNDS = max(20, round(1000 * SCALE))
 SNAPSHOTS = 1000
@@ -19,16 +19,19 @@ CLIENTS = 16
 WRITING_SECONDS = 5
 
 
-def new_catalog(server: EdgeTables) -> Catalog:
-    prefix = Bucket.create(clients.bearer(server)).iceberg_path.removeprefix("/iceberg/v1/")
-    catalog = Catalog(f"{server.url}/iceberg", prefix, server.root)
+def catalog_of(server: Server, bucket: Bucket) -> Catalog:
+    prefix = bucket.iceberg_path.removeprefix("/iceberg/v1/")
+    return Catalog(f"{server.url}/iceberg", prefix, server.root)
+
+
+def new_catalog(server: Server) -> Catalog:
+    catalog = catalog_of(server, Bucket.create(clients.bearer(server)))
     catalog.create_namespace()
     return catalog
 
 
-def peer_catalog(catalog: Catalog) -> Catalog:
-    """SeaweedFS answers a little before its table bucket exists."""
-    wait_until(lambda: catalog.http.request("GET", "")[0] == 200, "SeaweedFS's table bucket")
+def peer_catalog(peer: Peer) -> Catalog:
+    catalog = Catalog(peer.catalog_url, "peer", peer.root)
     catalog.create_namespace()
     return catalog
 
@@ -85,15 +88,14 @@ def beside_peers() -> Iterator[Finding]:
     with (
         on_demand_server() as server,
         floor() as lowest,
-        seaweedfs() as (url, key),
+        seaweedfs() as other,
     ):
-        ours, peer = new_catalog(server), peer_catalog(Catalog(url, "peer", key))
+        ours, peer = new_catalog(server), peer_catalog(other)
         yield from single_requests(ours, peer, Client(lowest.url))
         (own, refused), (peers, peer_refused) = contend(ours, "hot"), contend(peer, "hot")
-        text = f"{CLIENTS} writers on one table, {own:.0f} commits a second"
+        text = f"{CLIENTS} clients setting properties of one table, {own:.0f} commits a second"
         yield at_least(f"{text}, over SeaweedFS's {peers:.0f}", own / peers, 1)
-        text = f"Of those, refused (SeaweedFS refused {peer_refused:,})"
-        yield Finding(text, str(refused), "0", refused == 0)
+        yield none_of(f"Of those, refused (SeaweedFS refused {peer_refused:,})", refused)
         yield from long_history(ours, peer)
         at_once(ours.create, 4 * CLIENTS)
         yield memory(f"all of these, {CLIENTS} at a time", server.wasm_mib())

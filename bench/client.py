@@ -12,7 +12,7 @@ from typing import Any
 from urllib.parse import urlsplit
 
 from support.raw import RawClient
-from support.rest import schema, set_properties, set_ref, table_body, update
+from support.rest import ref_is, schema, set_properties, set_ref, table_body, update
 from support.server import Key
 
 
@@ -73,6 +73,15 @@ class Catalog:
         if not self.try_commit(name):
             raise RuntimeError(f"A commit to {name} was refused.")
 
+    def append(self, name: str, snapshot: dict[str, Any]) -> None:
+        """Commits a snapshot whose files are in place, as an engine would."""
+        updates = [
+            update("add-snapshot", snapshot=snapshot),
+            set_ref("main", snapshot["snapshot-id"]),
+        ]
+        body = _commit(updates, ref_is("main", snapshot.get("parent-snapshot-id")))
+        self.http.ok("POST", f"/sales/tables/{name}", body)
+
     def add_snapshots(self, name: str, count: int) -> None:
         location = json.loads(self.load(name))["metadata"]["location"]
         for numbers in (range(n, min(n + 100, count + 1)) for n in range(1, count + 1, 100)):
@@ -82,8 +91,8 @@ class Catalog:
             raise RuntimeError(f"{name} does not have {count} snapshots.")
 
 
-def _commit(updates: list[Any]) -> bytes:
-    return json.dumps({"requirements": [], "updates": updates}).encode()
+def _commit(updates: list[Any], *requirements: Any) -> bytes:
+    return json.dumps({"requirements": requirements, "updates": updates}).encode()
 
 
 def _append(location: str, number: int) -> list[Any]:

@@ -20,6 +20,7 @@ from bench.report import SCALE, Finding, at_least, memory
 from bench.servers import EdgeTables, on_demand_server
 from bench.small_files import CODEC, LEVEL, LocalFiles, SmallFiles, local_files, parquet_writer
 from support.maintenance import COMPACTION, EXPIRY, REMOVAL, runs, start_job
+from support.resources import Table
 from support.spark import Spark
 
 MB = 1e6 * SCALE
@@ -33,12 +34,12 @@ LOADS_PER_SECOND = 50
 IDLE_SECONDS = 4
 
 
-def run_to_end(subject: SmallFiles, job: str) -> dict[str, Any]:
+def run_to_end(table: Table, job: str) -> dict[str, Any]:
     """Gives the run's report, with the `seconds` from its request to its end."""
-    run = start_job(subject.table, job)
+    run = start_job(table, job)
     while "endedAt" not in run:
         time.sleep(0.25)
-        (run,) = (each for each in runs(subject.table) if each["runId"] == run["runId"])
+        (run,) = (each for each in runs(table) if each["runId"] == run["runId"])
     if run["state"] != "Successful" or run["report"]["skipped"]:
         raise RuntimeError(f"{job} left work undone: {run}")
     taken = datetime.fromisoformat(run["endedAt"]) - datetime.fromisoformat(run["requestedAt"])
@@ -46,7 +47,7 @@ def run_to_end(subject: SmallFiles, job: str) -> dict[str, Any]:
 
 
 def compact(subject: SmallFiles, rows: int) -> dict[str, Any]:
-    report = run_to_end(subject, COMPACTION)
+    report = run_to_end(subject.table, COMPACTION)
     if report["rowsIn"] < rows or report["rowsOut"] != report["rowsIn"]:
         raise RuntimeError(f"Compaction did not rewrite all {rows:,} rows: {report}")
     return report
@@ -151,8 +152,8 @@ def memory_for_many_files() -> Iterator[Finding]:
         subject = SmallFiles(server)
         subject.add_copies(file, MANY_FILES)
         jobs: dict[str, Callable[[], dict[str, Any]]] = {
-            "file removal": lambda: run_to_end(subject, REMOVAL),
-            "snapshot expiry": lambda: run_to_end(subject, EXPIRY),
+            "file removal": lambda: run_to_end(subject.table, REMOVAL),
+            "snapshot expiry": lambda: run_to_end(subject.table, EXPIRY),
             "compaction": lambda: compact(subject, MANY_FILES * file.rows),
         }
         for name, job in jobs.items():

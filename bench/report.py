@@ -31,6 +31,14 @@ def at_least(work: str, ratio: float, limit: float) -> Finding:
     return Finding(work, f"{ratio:.2f}", f"at least {limit}", ratio >= limit)
 
 
+def within(work: str, seconds: float, limit: float) -> Finding:
+    return Finding(work, f"{seconds:.2f} s", f"at most {limit} s", seconds <= limit)
+
+
+def none_of(work: str, count: int) -> Finding:
+    return Finding(work, str(count), "0", count == 0)
+
+
 def memory(work: str, mib: float) -> Finding:
     target = f"under {MEMORY_LIMIT_MIB} MiB"
     return Finding(f"Wasm memory: {work}", f"{mib:.1f} MiB", target, mib < MEMORY_LIMIT_MIB)

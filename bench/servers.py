@@ -1,8 +1,7 @@
-"""The servers under measurement."""
+"""The servers under measurement. Workers run on the server that `npm start` starts."""
 
 import json
 import os
-import re
 import secrets
 import shutil
 import sys
@@ -10,38 +9,25 @@ import tempfile
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
+from typing import NamedTuple
 
 import requests
 
+from bench.client import Client, token_for
 from support.checks import wait_until
 from support.process import ROOT, ServerProcess, free_ports
-from support.server import JOBS_ON_DEMAND, NODE, Key, Server
+from support.server import JOBS_ON_DEMAND, Key, Server
 
 RUNTIME = ROOT / "bench/runtime"
 MIB = 1 << 20
 
 
-class OnMiniflare(Server):
-    """A Worker on workerd, through Miniflare's API."""
-
-    def configure(self, **members: object) -> None:
-        file = self.folder / "wrangler.json"
-        file.write_text(json.dumps(json.loads(file.read_text()) | members))
-
-    def start(self) -> None:
-        """Also waits for the line in which the runtime tells how long it took."""
-        earlier = self.start_up_times() if self.log.exists() else []
-        super().start()
-        wait_until(lambda: self.start_up_times() != earlier, "the runtime's start-up time")
-
-    def start_up_times(self) -> list[int]:
-        return [int(each) for each in re.findall(r"Ready after (\d+) ms", self.log.read_text())]
-
-    def command(self) -> list[object]:
-        return [NODE, RUNTIME / "serve.js", self.folder, self.port, json.dumps(self.variables)]
+def configure(server: Server, **members: object) -> None:
+    file = server.folder / "wrangler.json"
+    file.write_text(json.dumps(json.loads(file.read_text()) | members))
 
 
-class Floor(OnMiniflare):
+class Floor(Server):
     """A Worker that does nothing but storage calls."""
 
     def __init__(self, folder: Path) -> None:
@@ -49,21 +35,41 @@ class Floor(OnMiniflare):
         (folder / "floor").mkdir()
         main = shutil.copy(RUNTIME / "floor.js", folder / "floor")
         bindings = [{"name": "FLOOR", "class_name": "Floor"}]
-        self.configure(main=str(main), durable_objects={"bindings": bindings})
+        configure(self, main=str(main), durable_objects={"bindings": bindings})
 
 
-class EdgeTables(OnMiniflare):
+class EdgeTables(Server):
     """The built Worker, with a route that reports memory."""
 
     def __init__(self, folder: Path, variables: dict[str, str]) -> None:
         super().__init__(folder, variables=variables)
         for name in ("probed.js", "watch-memory.js"):
             shutil.copy(RUNTIME / name, folder / "build")
-        self.configure(main=str(folder / "build/probed.js"))
+        configure(self, main=str(folder / "build/probed.js"))
 
     def wasm_mib(self) -> float:
         """The most wasm memory that the Worker and its Durable Objects have had, together."""
         return int(requests.get(f"{self.url}/probe", timeout=600).json()["wasmBytes"]) / MIB
+
+
+class Peer(NamedTuple):
+    """SeaweedFS, with the table bucket `peer`."""
+
+    catalog_url: str
+    # The members of a `Server`, here for its S3 API.
+    url: str
+    port: int
+    root: Key
+
+
+@contextmanager
+def as_started() -> Iterator[Server]:
+    """The Worker as it was built. No job compacts a table while it is measured."""
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        Server(Path(folder), variables=JOBS_ON_DEMAND) as server,
+    ):
+        yield server
 
 
 @contextmanager
@@ -84,11 +90,8 @@ def floor() -> Iterator[Floor]:
 
 
 @contextmanager
-def seaweedfs() -> Iterator[tuple[str, Key]]:
-    """Gives the address of a catalog with the table bucket `peer`, and its key.
-
-    SeaweedFS's defaults send telemetry and listen on every address, so both are turned off.
-    """
+def seaweedfs() -> Iterator[Peer]:
+    """Its defaults send telemetry and listen on every address, so both are turned off."""
     key = Key(secrets.token_hex(8), secrets.token_hex(20))
     services = ["master", "volume", "filer", "s3", "admin"]
     options = [f"{each}.port{kind}" for each in services for kind in ("", ".grpc")]
@@ -103,6 +106,10 @@ def seaweedfs() -> Iterator[tuple[str, Key]]:
         process = ServerProcess(command, port=port, cwd=folder, env=env, log=log)
         process.wait_ready()
         try:
-            yield f"http://127.0.0.1:{port}", key
+            url, s3_port = f"http://127.0.0.1:{port}", ports["s3.port"]
+            # It answers a little before its table bucket exists.
+            http = Client(f"{url}/v1/peer/namespaces", token_for(url, key))
+            wait_until(lambda: http.request("GET", "")[0] == 200, "SeaweedFS's table bucket")
+            yield Peer(url, f"http://127.0.0.1:{s3_port}", s3_port, key)
         finally:
             process.kill()

@@ -16,9 +16,9 @@ from pyiceberg.io.pyarrow import parquet_file_to_data_file
 from pyiceberg.manifest import DataFile
 from pyiceberg.table import Table
 
-from bench.servers import EdgeTables
 from support import clients
 from support.resources import Bucket
+from support.server import Server
 
 CODEC, LEVEL = "zstd", 1
 ROWS_PER_FILE = 50_000
@@ -79,14 +79,16 @@ class LocalFiles:
 
 
 @contextmanager
-def local_files(size: float, rows_per_file: int = ROWS_PER_FILE) -> Iterator[LocalFiles]:
+def local_files(
+    size: float, rows_per_file: int = ROWS_PER_FILE, rows_per_group: int | None = None
+) -> Iterator[LocalFiles]:
     """Temporary files of at least `size` bytes in all."""
     with tempfile.TemporaryDirectory() as folder:
         files = LocalFiles([], 0, 0)
         while files.size < size:
             path = Path(folder, f"{len(files.paths)}.parquet")
             with parquet_writer(path) as writer:
-                writer.write_table(orders(files.rows, rows_per_file))
+                writer.write_table(orders(files.rows, rows_per_file), rows_per_group)
             files.paths.append(path)
             files.rows += rows_per_file
             files.size += path.stat().st_size
@@ -96,7 +98,7 @@ def local_files(size: float, rows_per_file: int = ROWS_PER_FILE) -> Iterator[Loc
 class SmallFiles:
     """The table `sales.orders` in a new bucket."""
 
-    def __init__(self, server: EdgeTables) -> None:
+    def __init__(self, server: Server) -> None:
         self.server = server
         self.bucket = Bucket.create(clients.bearer(server), locationScheme="s3")
         namespace = self.bucket.create_namespace("sales")

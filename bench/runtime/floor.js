@@ -1,5 +1,8 @@
 // A Worker that does only the storage work of each request: what no implementation can beat.
 
+// @ts-expect-error Only workerd has this module.
+import { WorkerEntrypoint } from "cloudflare:workers";
+
 const METADATA = new Uint8Array(3000);
 
 export class Floor {
@@ -24,12 +27,11 @@ export class Floor {
   }
 }
 
-export default {
-  /**
-   * @param {Request} request
-   * @param {any} env
-   */
-  async fetch(request, env) {
+export default class extends WorkerEntrypoint {
+  /** @param {Request} request */
+  async fetch(request) {
+    // @ts-expect-error The runtime's class has it.
+    const { env } = this;
     if (request.url.endsWith("/healthz")) return new Response();
     if (!request.url.endsWith("/object")) {
       return env.FLOOR.getByName("one").fetch(request.url, { method: request.method });
@@ -37,5 +39,5 @@ export default {
     if (request.method === "GET") return new Response((await env.FILES.get("object")).body);
     await env.FILES.put("object", request.body);
     return new Response();
-  },
-};
+  }
+}

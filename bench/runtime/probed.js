@@ -7,14 +7,10 @@ import Worker from "./index.js";
 // @ts-expect-error As above.
 export * from "./index.js";
 
-export default {
-  /**
-   * @param {Request} request
-   * @param {unknown} env
-   * @param {unknown} context
-   */
-  fetch(request, env, context) {
+export default class extends Worker {
+  /** @param {Request} request */
+  fetch(request) {
     if (request.url.endsWith("/probe")) return Response.json({ wasmBytes: wasmBytes() });
-    return new Worker(context, env).fetch(request);
-  },
-};
+    return super.fetch(request);
+  }
+}
