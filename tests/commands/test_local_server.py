@@ -1,10 +1,11 @@
 """What `npm start` and `edge-tables` listen on, their options, and how they stop."""
 
+import http.client
 import os
 import signal
 import socket
 import subprocess
-from contextlib import suppress
+from contextlib import closing, suppress
 
 import pytest
 import requests
@@ -100,6 +101,18 @@ def test_a_proxy_may_name_its_protocol_in_a_header(server, s3_bucket, header, pr
     table = s3_bucket.create_namespace("n").create_table("t")
     endpoint = vended_endpoint(table, **{"X-Forwarded-Proto": header})
     assert endpoint == f"{protocol}://127.0.0.1:{server.port}"
+
+
+@pytest.mark.parametrize(
+    ("path", "status"), [("/a/../healthz", 200), ("/healthz#a", 200), ("/a\\..\\healthz", 405)]
+)
+def test_only_dots_and_a_fragment_are_taken_out_of_a_path(tmp_path, path, status):
+    with (
+        Local(tmp_path, *ANY_PORT) as local,
+        closing(http.client.HTTPConnection("127.0.0.1", local.port)) as connection,
+    ):
+        connection.request("GET", path)
+        assert connection.getresponse().status == status
 
 
 def test_only_the_default_port_gives_way_to_the_next(tmp_path):

@@ -10,7 +10,7 @@ import { readConfig } from "../config.js";
 import { parseOptions } from "../options.js";
 import { readSecrets } from "../secrets.js";
 import { claim, stateFolder } from "../state.js";
-import { ENTRY, workerServices } from "./services.js";
+import { WORKER, workerServices } from "./services.js";
 import { listener } from "./socket.js";
 import { runWorkerd } from "./workerd.js";
 
@@ -28,7 +28,7 @@ await main(async () => {
     variables: { ...config.vars, ...secrets, ...options.variables },
     upstream: { host: options["local-upstream"], protocol: options["upstream-protocol"] },
   });
-  const sockets = [{ ...socket, service: { name: ENTRY } }];
+  const sockets = [{ ...socket, service: { name: WORKER } }];
 
   const inspector = options["inspector-port"];
   const flags = inspector === undefined ? [] : [`--inspector-addr=127.0.0.1:${inspector}`];

@@ -13,8 +13,7 @@ import { storageFolder } from "../state.js";
 /** @typedef {NonNullable<miniflare.Config["services"]>[number]} Service */
 
 /** The service that gets the requests. */
-export const ENTRY = "entry";
-const WORKER = "worker";
+export const WORKER = "worker";
 const OBJECT_STORAGE = "objects";
 
 /**
@@ -30,11 +29,12 @@ export async function workerServices(config, { state, variables, upstream }) {
   mkdirSync(objects, { recursive: true });
   const simulated = await simulators(config, path.dirname(objects));
   const classes = config.durable_objects.bindings;
+  const buckets = config.r2_buckets.map((each) => each.binding);
 
   const worker = {
     compatibilityDate: config.compatibility_date,
     compatibilityFlags: config.compatibility_flags,
-    modules: modules(config.main),
+    modules: [...ownModules({ upstream, buckets }), ...builtModules(config.main)],
     bindings: [
       ...Object.entries(variables).map(([name, value]) => ({ name, json: JSON.stringify(value) })),
       ...classes.map(({ name, class_name: className }) => ({
@@ -53,7 +53,6 @@ export async function workerServices(config, { state, variables, upstream }) {
   };
   return {
     services: [
-      entryService(config, upstream),
       { name: WORKER, worker },
       { name: OBJECT_STORAGE, disk: { path: objects, writable: true } },
       // What `fetch` may reach.
@@ -65,15 +64,28 @@ export async function workerServices(config, { state, variables, upstream }) {
 }
 
 /**
- * The main module, which must come first, and those beside it.
+ * Those of the folder `worker`. workerd starts from the first.
+ * @param {object} settings
+ */
+function ownModules(settings) {
+  const scripts = ["index.js", "address.js", "bucket.js", "recent.js"].map((name) => ({
+    name: `runtime/${name}`,
+    esModule: readFileSync(new URL(`worker/${name}`, import.meta.url), "utf8"),
+  }));
+  return [...scripts, { name: "runtime/settings.json", json: JSON.stringify(settings) }];
+}
+
+/**
+ * The Worker's main module, as `main.js`, and those beside it.
  * @param {string} main
  */
-function modules(main) {
+function builtModules(main) {
   if (!existsSync(main)) throw new Failure(`${main} is missing: run \`npm run build\`.`);
   const [folder, first] = [path.dirname(main), path.basename(main)];
   const others = readdirSync(folder).filter((name) => name !== first && /\.(js|wasm)$/.test(name));
-  return [first, ...others].map((name) => {
-    const content = readFileSync(path.join(folder, name));
+  return [first, ...others].map((file) => {
+    const name = file === first ? "main.js" : file;
+    const content = readFileSync(path.join(folder, file));
     return name.endsWith(".wasm") ? { name, wasm: content } : { name, esModule: String(content) };
   });
 }
@@ -139,22 +151,4 @@ function withoutLoopback(service) {
 function extension(name, file) {
   const url = new URL(`workers/shared/${file}.worker.js`, import.meta.resolve("miniflare"));
   return { name: `miniflare:${name}`, esModule: readFileSync(url, "utf8") };
-}
-
-/**
- * @param {Config} config
- * @param {{ host?: string, protocol?: string }} upstream
- * @returns {Service}
- */
-function entryService(config, upstream) {
-  const esModule = readFileSync(new URL("address.worker.js", import.meta.url), "utf8");
-  const worker = {
-    compatibilityDate: config.compatibility_date,
-    modules: [{ name: "address.js", esModule }],
-    bindings: [
-      { name: "UPSTREAM", json: JSON.stringify(upstream) },
-      { name: "WORKER", service: { name: WORKER } },
-    ],
-  };
-  return { name: ENTRY, worker };
 }
