@@ -1,20 +1,15 @@
 //! What an isolate remembers between requests, and for how long.
 
-use std::{
-    cell::{Cell, RefCell},
-    hash::Hash,
-    num::NonZeroUsize,
-    rc::Rc,
-};
+use std::{cell::RefCell, hash::Hash, num::NonZeroUsize, rc::Rc};
 
-use edge_tables_shared::{Result, arn::BucketArn, policy::Action};
+use edge_tables_shared::{Result, arn::BucketArn, policy::Action, tables::TableStatistics};
 use lru::LruCache;
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
-use super::{BucketRecord, Caller, account::FindKey, rpc};
+use super::{BucketRecord, Caller, account::FindKey, bucket::Entry, reservation::Lease, rpc};
 use crate::{
-    ports::{MINUTE_MS, SECOND_MS, Secret, Services, Target},
+    ports::{SECOND_MS, Secret, Services, Target},
     warehouse::{MetadataCache, Wrapped},
 };
 
@@ -78,18 +73,9 @@ pub(crate) struct IsolateCache {
     pub(super) buckets: Memo<BucketArn, BucketRecord>,
     pub(super) file_rights: Memo<(Uuid, Caller), (BucketRecord, FileRights)>,
     keys: Memo<String, (Caller, Secret)>,
-    reserved_until: Cell<i64>,
-}
-
-/// The right to use most of the isolate's memory, until this is dropped.
-pub(crate) struct Reservation(Rc<IsolateCache>, i64);
-
-impl Drop for Reservation {
-    fn drop(&mut self) {
-        if self.0.reserved_until.get() == self.1 {
-            self.0.reserved_until.set(0);
-        }
-    }
+    /// By table, with the version token that they are of. That names one content for ever.
+    statistics: Memo<Uuid, (String, TableStatistics)>,
+    pub(super) lease: Lease,
 }
 
 /// What serving a request takes.
@@ -100,15 +86,14 @@ pub(crate) struct Isolate {
 }
 
 impl Isolate {
-    /// Objects can share an isolate, and its 128 MB, so they take turns at reading data files. They
-    /// cannot wake each other, so whoever gets `None` asks again later. A holder whose object was
-    /// reset never lets go, so the right also lapses.
-    pub(crate) fn reserve_memory(&self) -> Option<Reservation> {
+    pub(crate) fn known_statistics(&self, table: &Entry) -> Option<TableStatistics> {
+        let (token, totals) = self.cache.statistics.get(&table.id)?;
+        (token == table.version_token).then_some(totals)
+    }
+
+    pub(crate) fn remember_statistics(&self, table: &Entry, totals: TableStatistics) {
         let now = self.services.clock.now();
-        (self.cache.reserved_until.get() <= now).then(|| {
-            self.cache.reserved_until.set(now + 5 * MINUTE_MS);
-            Reservation(self.cache.clone(), self.cache.reserved_until.get())
-        })
+        self.cache.statistics.put(table.id, now, (table.version_token.clone(), totals));
     }
 
     /// The principal that has this access key, and the key's secret.

@@ -8,6 +8,7 @@ pub(crate) mod bucket;
 mod client;
 mod isolate;
 mod paging;
+mod reservation;
 mod rpc;
 #[cfg(test)]
 mod tests;

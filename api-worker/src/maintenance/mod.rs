@@ -12,14 +12,16 @@ mod step;
 #[cfg(test)]
 mod tests;
 
+use std::cell::Cell;
+
 use edge_tables_shared::{
     Error, ErrorKind, Result,
     tables::{JobType, RunState, Timestamp},
 };
 use serde::{Deserialize, Serialize};
-use serde_json::json;
+use serde_json::{Value, json};
 
-use self::step::{Next, Step};
+use self::step::{LONGEST_STEP_MS, Next, Step, too_slow};
 use crate::{
     catalog::{
         Caller, Catalog, Isolate,
@@ -28,10 +30,12 @@ use crate::{
     ports::{Alarm, Db, HOUR_MS, Json, SECOND_MS, Sql, params},
 };
 
-/// How often one step is tried. A step that kills the object counts too, so it cannot do so for ever.
+/// How many steps in a row may get nowhere. One that kills the object counts too, so it cannot do so
+/// for ever.
 const MAX_ATTEMPTS: u32 = 4;
 
 const WAIT_FOR_MEMORY_MS: i64 = 200;
+const RETRY_ALARM_MS: i64 = 10 * SECOND_MS;
 const RETRY_AFTER_FAILURE_MS: i64 = 6 * HOUR_MS;
 
 const MIGRATIONS: &[&[&str]] = &[&[
@@ -45,11 +49,18 @@ const MIGRATIONS: &[&[&str]] = &[&[
 ]];
 
 /// A run, and where it stands.
-#[derive(Clone, Serialize, Deserialize)]
+#[derive(Serialize, Deserialize)]
 struct Task {
     order: WorkOrder,
     #[serde(default)]
     attempts: u32,
+    #[serde(default)]
+    steps: u32,
+    #[serde(default)]
+    failed_steps: u32,
+    /// To R2, with those that the bucket object made for it.
+    #[serde(default)]
+    storage_calls: u64,
     #[serde(default)]
     compaction: compaction::Progress,
     #[serde(default)]
@@ -61,6 +72,8 @@ pub(crate) struct TableState {
     catalog: Catalog,
     db: Db,
     alarm: Box<dyn Alarm>,
+    /// A step that was under way then finds no database, and must not try again.
+    is_erased: Cell<bool>,
 }
 
 impl TableState {
@@ -69,6 +82,7 @@ impl TableState {
             catalog: Catalog::new(isolate, Caller::maintenance()),
             db: Db::open(sql, MIGRATIONS)?,
             alarm,
+            is_erased: Cell::new(false),
         })
     }
 
@@ -86,23 +100,31 @@ impl TableState {
                 )?;
                 self.alarm.set(self.now());
             }
-            TableMessage::Erase => self.db.erase(),
+            TableMessage::Erase => {
+                self.is_erased.set(true);
+                self.db.erase();
+            }
         }
         Ok(Vec::new())
     }
 
     /// Never fails: the platform gives an alarm up after a few failures.
     pub(crate) async fn on_alarm(&self) {
-        let wait = self.advance().await.unwrap_or_else(|error| {
-            self.catalog
-                .services()
-                .log
-                .write(&json!({"event": "alarm-failed", "message": error.message}));
-            Some(10 * SECOND_MS)
+        let outcome = self.advance().await;
+        if self.is_erased.get() {
+            return;
+        }
+        let wait = outcome.unwrap_or_else(|error| {
+            self.log(&json!({"event": "alarm-failed", "message": error.message}));
+            Some(RETRY_ALARM_MS)
         });
         if let Some(wait) = wait {
             self.alarm.set(self.now() + wait);
         }
+    }
+
+    fn log(&self, line: &Value) {
+        self.catalog.services().log.write(line);
     }
 
     fn save(&self, task: &Task) -> Result<()> {
@@ -118,57 +140,75 @@ impl TableState {
             .db
             .value::<Json<Task>>("SELECT task AS value FROM queue ORDER BY number LIMIT 1", &[])?;
         let Some(Json(mut task)) = oldest else { return Ok(None) };
-        let Some(_memory) = self.catalog.isolate.reserve_memory() else {
+        let Some(turn) = self.catalog.isolate.reserve_memory() else {
             return Ok(Some(WAIT_FOR_MEMORY_MS));
         };
+        // A handler that is killed sets no next alarm, and the platform repeats it only six times.
+        let began = self.now();
+        self.alarm.set(began + RETRY_ALARM_MS);
         if task.order.run.state == RunState::Queued {
             (task.order.run.state, task.order.run.started_at) =
-                (RunState::Running, Some(Timestamp(self.now())));
+                (RunState::Running, Some(Timestamp(began)));
         }
         let report = ReportRun {
             table: task.order.table,
             run: task.order.run.clone(),
             next_due: task.next_due,
         };
-        let (entry, settings) = match self.catalog.on_record(&task.order.bucket, &report).await {
+        let deadline = began + LONGEST_STEP_MS;
+        let reply = turn.hold(deadline, self.catalog.on_record(&task.order.bucket, &report)).await;
+        let (entry, settings) = match reply.ok_or_else(too_slow)? {
             Ok(Some(wanted)) => wanted,
             Err(error) if !error.is_refusal() => return Err(error),
-            Ok(None) | Err(_) => {
-                self.db
-                    .run("DELETE FROM queue WHERE run_id = ?", params![task.order.run.run_id])?;
-                removal::clear_scratch(&self.db)?;
-                return Ok(Some(0));
-            }
+            Ok(None) | Err(_) => return self.dismiss(task).map(|()| Some(0)),
         };
 
-        task.attempts += 1;
+        (task.attempts, task.steps) = (task.attempts + 1, task.steps + 1);
         self.save(&task)?;
-        let (mut after, step) =
-            (task.clone(), Step::new(&self.catalog, &task.order, entry, settings));
+        let order = task.order.clone();
+        let isolate =
+            Isolate { services: self.catalog.services().metered(), ..self.catalog.isolate.clone() };
+        let catalog = Catalog::new(isolate, Caller::maintenance());
+        let step = Step::new(&catalog, &order, entry, settings, began);
         let outcome = if task.attempts > MAX_ATTEMPTS {
             Err(Error::internal("The run was interrupted again and again at the same step."))
         } else {
-            self.take(&step, &mut after).await
+            let outcome = turn.hold(deadline, self.take(&step, &mut task)).await;
+            outcome.unwrap_or_else(|| Err(too_slow()))
         };
+        task.storage_calls += catalog.services().meter.r2.usage().calls;
+        let wait = self.conclude(&step, &mut task, outcome);
+        self.save(&task).map(|()| Some(wait))
+    }
+
+    /// Tells how long to wait before the next step.
+    fn conclude(&self, step: &Step<'_>, task: &mut Task, outcome: Result<Next>) -> i64 {
+        if step.has_advanced.get() {
+            task.attempts = 0;
+        }
         match outcome {
-            Ok(Next::Again) => after.attempts = 0,
-            Ok(Next::Done(due)) => self.end(&mut after, None, due),
-            Err(error) if error.kind == ErrorKind::NoSuchTable => {
-                after.order.run.report.skip("the rest of the run", "The table was dropped.");
-                self.end(&mut after, None, None);
-            }
-            Err(error) if error.kind == ErrorKind::Internal && task.attempts < MAX_ATTEMPTS => {
-                return Ok(Some(SECOND_MS << (task.attempts - 1)));
+            Ok(Next::Again) => task.attempts = 0,
+            Ok(Next::Done(due)) => self.end(task, None, due),
+            Err(error) if error.kind == ErrorKind::NoSuchTable => self.end_as_dropped(task),
+            Err(error) if !error.is_refusal() && task.attempts < MAX_ATTEMPTS => {
+                task.failed_steps += 1;
+                return SECOND_MS << task.attempts.saturating_sub(1);
             }
             Err(error) => {
-                self.end(
-                    &mut after,
-                    Some(error.message),
-                    Some(step.now() + RETRY_AFTER_FAILURE_MS),
-                );
+                task.failed_steps += 1;
+                self.end(task, Some(error.message), Some(step.now() + RETRY_AFTER_FAILURE_MS));
             }
         }
-        self.save(&after).map(|()| Some(0))
+        0
+    }
+
+    /// Forgets a run whose end the bucket has recorded, or that it no longer wants.
+    fn dismiss(&self, mut task: Task) -> Result<()> {
+        if task.steps > 0 && task.order.run.ended_at.is_none() {
+            self.end_as_dropped(&mut task);
+        }
+        self.db.run("DELETE FROM queue WHERE run_id = ?", params![task.order.run.run_id])?;
+        removal::clear_scratch(&self.db)
     }
 
     async fn take(&self, step: &Step<'_>, task: &mut Task) -> Result<Next> {
@@ -195,9 +235,21 @@ impl TableState {
         run.ended_at = Some(Timestamp(self.now().max(run.requested_at.0 + 1)));
         run.failure_message = failure;
         task.next_due = next_due.filter(|_| !run.dry_run);
-        self.catalog
-            .services()
-            .log
-            .write(&json!({"event": "maintenance", "tableId": task.order.table, "run": run}));
+        self.log(&json!({
+            "event": "job-run",
+            "job": run.job,
+            "tableId": task.order.table,
+            "outcome": run.state,
+            "durationMs": run.started_at.map(|started| self.now() - started.0),
+            "steps": task.steps,
+            "failedSteps": task.failed_steps,
+            "storageCalls": task.storage_calls,
+            "run": run,
+        }));
+    }
+
+    fn end_as_dropped(&self, task: &mut Task) {
+        task.order.run.report.skip("the rest of the run", "The table was dropped.");
+        self.end(task, None, None);
     }
 }

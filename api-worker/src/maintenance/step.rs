@@ -1,9 +1,12 @@
 //! What one step of any job works with.
 
+use std::cell::Cell;
+
 use edge_tables_shared::{
-    ErrorKind, Result,
-    tables::{JobReport, Maintenance},
+    Error, ErrorKind, Result,
+    tables::{JobReport, JobType, Maintenance},
 };
+use table_files::Files;
 
 use crate::{
     catalog::{
@@ -11,12 +14,23 @@ use crate::{
         bucket::{BucketOperation, Entry, GetTableById, WorkOrder},
     },
     metadata::TableMetadata,
+    ports::MINUTE_MS,
     scan::TableFiles,
     warehouse::parse,
 };
 
 /// How often a step gives way to writers before it leaves the table for later.
 pub(super) const MAX_CONFLICTS: usize = 20;
+
+/// An alarm may take 15 minutes. This long into a step, it begins nothing new once it has something
+/// to show.
+const LATE_MS: i64 = 4 * MINUTE_MS;
+
+/// Then it gives up what is under way for the sake of what is finished, and tries no commit again.
+const LAST_CALL_MS: i64 = 8 * MINUTE_MS;
+
+/// And then it is dropped wherever it stands, as if it had been killed.
+pub(super) const LONGEST_STEP_MS: i64 = 12 * MINUTE_MS;
 
 /// What follows a step.
 pub(super) enum Next {
@@ -32,6 +46,9 @@ pub(super) struct Step<'a> {
     /// The table as it was when the step began.
     pub(super) first_seen: Entry,
     pub(super) files: TableFiles,
+    /// Whether the next step will find less to do, even if this one fails.
+    pub(super) has_advanced: Cell<bool>,
+    began: i64,
 }
 
 impl<'a> Step<'a> {
@@ -40,12 +57,45 @@ impl<'a> Step<'a> {
         order: &'a WorkOrder,
         entry: Entry,
         settings: Maintenance,
+        began: i64,
     ) -> Self {
-        let files = TableFiles::new(
+        let files = TableFiles::for_step(
             catalog.warehouse_of(&order.bucket, &entry),
             catalog.services().clock.clone(),
+            began + LATE_MS,
+            usize::from(order.run.job == JobType::Compaction),
         );
-        Self { catalog, order, settings, first_seen: entry, files }
+        let has_advanced = Cell::new(false);
+        Self { catalog, order, settings, first_seen: entry, files, has_advanced, began }
+    }
+
+    /// Whether it should end, and leave the rest to the next step.
+    pub(super) fn has_done_enough(&self) -> bool {
+        self.has_advanced.get() && self.files.is_late()
+    }
+
+    /// Counts the tries at a change that writers may come before, while there is time for another.
+    pub(super) fn tries(&self) -> impl Iterator<Item = usize> + use<'_, 'a> {
+        (0..MAX_CONFLICTS)
+            .take_while(|tries| *tries == 0 || self.real_now() < self.began + LAST_CALL_MS)
+    }
+
+    /// Drops `work` once the step is late, but gives it at least a minute.
+    pub(super) fn unless_late<T>(
+        &self,
+        work: impl Future<Output = T>,
+    ) -> impl Future<Output = Option<T>> {
+        let deadline = (self.began + LATE_MS).max(self.real_now() + MINUTE_MS);
+        self.catalog.services().clock.until(deadline, work)
+    }
+
+    /// Drops `work` while there is still time to commit what came before it.
+    pub(super) async fn before_last_call<T>(
+        &self,
+        work: impl Future<Output = Result<T>>,
+    ) -> Result<T> {
+        let outcome = self.catalog.services().clock.until(self.began + LAST_CALL_MS, work).await;
+        outcome.unwrap_or_else(|| Err(too_slow()))
     }
 
     /// By the maintenance clock.
@@ -84,6 +134,10 @@ impl<'a> Step<'a> {
             outcome => outcome.map(Some),
         }
     }
+}
+
+pub(super) fn too_slow() -> Error {
+    Error::internal("Storage was too slow: a step of the run did not end in time.")
 }
 
 /// Tells whether the table forbids taking anything from it, and reports that if so.

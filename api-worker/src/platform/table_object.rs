@@ -2,34 +2,59 @@
 
 #![allow(missing_docs, unreachable_pub, reason = "the macro exports the class to JavaScript")]
 
+use std::cell::OnceCell;
+
+use edge_tables_shared::Result;
+use serde_json::json;
 use worker::{DurableObject, Env, Request, Response, State, durable_object};
 
-use super::{durable, isolate};
-use crate::maintenance::TableState;
+use super::{Runtime, durable, isolate};
+use crate::{
+    maintenance::TableState,
+    ports::{Alarm, Clock, Log, MINUTE_MS},
+};
+
+/// Long enough for the idle object to be evicted, and so to get mended settings or a new release.
+const REOPEN_MS: i64 = 5 * MINUTE_MS;
 
 #[durable_object(alarm)]
 pub struct TableObject {
-    table: edge_tables_shared::Result<TableState>,
+    env: Env,
+    storage: durable::Storage,
+    table: OnceCell<TableState>,
+}
+
+impl TableObject {
+    /// A failure to open is not remembered.
+    fn table(&self) -> Result<&TableState> {
+        if let Some(table) = self.table.get() {
+            return Ok(table);
+        }
+        let storage = Box::new(self.storage.clone());
+        let table = TableState::open(isolate(&self.env)?, storage.clone(), storage)?;
+        Ok(self.table.get_or_init(|| table))
+    }
 }
 
 impl DurableObject for TableObject {
     fn new(state: State, env: Env) -> Self {
-        let storage = Box::new(durable::storage(&state));
-        Self {
-            table: isolate(&env)
-                .and_then(|isolate| TableState::open(isolate, storage.clone(), storage)),
-        }
+        Self { env, storage: durable::storage(&state), table: OnceCell::new() }
     }
 
     async fn fetch(&self, mut request: Request) -> worker::Result<Response> {
         let message = request.bytes().await?;
-        durable::answer(
-            self.table.as_ref().map_err(Clone::clone).and_then(|table| table.handle(&message)),
-        )
+        durable::answer(self.table().and_then(|table| table.handle(&message)))
     }
 
+    /// Never fails: the platform would soon give the alarm up, and nothing else starts a queued run.
     async fn alarm(&self) -> worker::Result<Response> {
-        self.table.as_ref().map_err(|error| error.message.clone())?.on_alarm().await;
+        match self.table() {
+            Ok(table) => table.on_alarm().await,
+            Err(error) => {
+                Runtime.write(&json!({"event": "alarm-failed", "message": error.message}));
+                self.storage.set(Runtime.now() + REOPEN_MS);
+            }
+        }
         Response::empty()
     }
 }

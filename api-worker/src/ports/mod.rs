@@ -10,6 +10,7 @@ mod retry;
 mod settings;
 mod sql;
 mod storage;
+mod watch;
 
 use std::rc::Rc;
 

@@ -1,14 +1,14 @@
 //! What is in a table: totals, and the first rows.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, VecDeque};
 
 use edge_tables_shared::{
     Result, refuse,
     tables::{PreviewColumn, SizeClass, TablePreview, TableStatistics},
 };
 use table_files::{
-    Preview, RowFilter, in_file,
-    manifest::{Content, ContentFile, Detail},
+    Preview,
+    manifest::{Content, ContentFile, Detail, Entry, Manifest},
 };
 
 use super::Scan;
@@ -16,6 +16,16 @@ use super::Scan;
 /// These bound a request's calls to R2.
 const MAX_MANIFESTS: usize = 5000;
 const MAX_PREVIEW_FILES: usize = 200;
+
+/// Takes items from the front until they have this many rows.
+fn take_rows<T>(items: &mut VecDeque<T>, mut rows: u64, rows_of: fn(&T) -> u64) -> Vec<T> {
+    std::iter::from_fn(|| {
+        let item = (rows > 0).then(|| items.pop_front())??;
+        rows = rows.saturating_sub(rows_of(&item));
+        Some(item)
+    })
+    .collect()
+}
 
 impl Scan<'_> {
     fn snapshot_id(&self) -> Result<Option<String>> {
@@ -64,40 +74,49 @@ impl Scan<'_> {
         Ok(totals)
     }
 
+    async fn first_files(
+        &self,
+        manifests: &[&Manifest],
+        most: usize,
+    ) -> Result<VecDeque<ContentFile>> {
+        let _manifests = self.files.expect_manifests(manifests.iter().copied().take(most));
+        let mut files = VecDeque::new();
+        for manifest in manifests {
+            if files.len() < most {
+                let take = async |entry: Entry| {
+                    files.extend((files.len() < most).then_some(entry.file));
+                    Ok(())
+                };
+                self.read_manifest(manifest, Detail::File, take).await?;
+            }
+        }
+        Ok(files)
+    }
+
     /// The first rows of the first files, with deletes applied.
     pub(crate) async fn preview(&self, limit: usize) -> Result<TablePreview> {
         let snapshot_id = self.snapshot_id()?;
         let mut preview =
             Preview::new(&self.table.schema(self.table.current_schema_id)?.fields, limit);
         let (deletes, _) = self.deletes().await?;
-        let mut files_left = MAX_PREVIEW_FILES;
-        for manifest in self.manifests.iter().filter(|manifest| !manifest.holds_deletes) {
-            if preview.room() == 0 || files_left == 0 {
-                break;
+        let mut manifests: VecDeque<_> =
+            self.manifests.iter().filter(|manifest| !manifest.holds_deletes).collect();
+        let (mut files, mut files_left, mut surplus) = (VecDeque::new(), MAX_PREVIEW_FILES, 1_u64);
+        while preview.room() > 0 && !(files.is_empty() && (manifests.is_empty() || files_left == 0))
+        {
+            let rows = (preview.room() as u64).saturating_mul(surplus);
+            if files.is_empty() {
+                let next = take_rows(&mut manifests, rows, |manifest| manifest.live_rows());
+                files = self.first_files(&next, files_left).await?;
+                files_left -= files.len();
             }
-            let mut files = Vec::new();
-            let take = async |entry: table_files::manifest::Entry| {
-                files.extend((files.len() < files_left).then_some(entry.file));
-                Ok(())
-            };
-            self.read_manifest(manifest, Detail::File, take).await?;
-            files_left -= files.len();
-            let identity_columns = self.identity_columns(manifest.spec_id)?;
-            for file in files {
-                if preview.room() > 0 {
-                    let filter = RowFilter::load(
-                        self.files,
-                        &self.layout,
-                        &deletes,
-                        std::slice::from_ref(&file),
-                    )
-                    .await?;
-                    preview
-                        .add(self.files, &self.layout, &filter, &file, &identity_columns)
-                        .await
-                        .map_err(in_file(&file.path))?;
-                }
+            let next = take_rows(&mut files, rows, |file| file.rows);
+            for set in next.chunk_by(|a, b| a.spec_id == b.spec_id) {
+                let identity_columns = self.identity_columns(set[0].spec_id)?;
+                preview.add(self.files, &self.layout, &deletes, set, &identity_columns).await?;
             }
+            // Deletes took some of the rows, and may take more.
+            surplus = surplus.saturating_mul(2);
         }
         let columns = preview
             .fields

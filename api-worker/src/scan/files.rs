@@ -8,20 +8,32 @@ use std::{
 
 use async_trait::async_trait;
 use bytes::Bytes;
-use edge_tables_shared::{Error, ErrorKind, Result, ensure};
+use edge_tables_shared::{Error, ErrorKind, Result, ensure, refuse};
 use table_files::{
-    Files, in_file,
+    Expected, Files, in_file,
     manifest::{Manifest, read_list, read_paths},
 };
 
-use super::Claims;
+use super::{
+    Claims,
+    ahead::{Extent, ReadAhead},
+};
 use crate::{
-    ports::{Body, ByteRange, Clock},
+    ports::{Body, ByteRange, Clock, SECOND_MS},
     warehouse::Warehouse,
 };
 
-const MAX_AVRO_BYTES: usize = 24 << 20;
+/// What a request or an object may have open at once.
+const CONNECTIONS: usize = 6;
+
+/// A call to R2 has no time limit of its own.
+const LONGEST_READ_MS: i64 = 90 * SECOND_MS;
+
+const MAX_AVRO_BYTES: u64 = 24 << 20;
 const MANIFEST_CACHE_BYTES: usize = 6 << 20;
+
+/// Nothing records a manifest list's length. A longer one is not read ahead.
+const EXPECTED_LIST_BYTES: u64 = 1 << 20;
 
 /// Some milliseconds of work. The clock cannot tell: on Cloudflare it stands still between I/O.
 const WORK_BETWEEN_PAUSES: usize = 768 << 10;
@@ -29,43 +41,111 @@ const WORK_BETWEEN_PAUSES: usize = 768 << 10;
 /// What a call to R2 counts as. Locally it runs on the same thread, and never leaves it idle.
 const WORK_OF_A_CALL: usize = 64 << 10;
 
+/// It lives for one request or one step, so what it remembers was in storage during that.
 pub(crate) struct TableFiles {
     pub(crate) warehouse: Warehouse,
     clock: Rc<dyn Clock>,
+    ahead: ReadAhead,
+    late_at: i64,
     work: Cell<usize>,
     /// A job reads the same manifests several times.
     manifests: RefCell<(usize, HashMap<String, Bytes>)>,
     known_empty: RefCell<HashSet<String>>,
 }
 
+/// All of a stored file's body. One that ends before the length that storage gave for it says
+/// nothing about the file.
+pub(super) async fn receive(body: Body, limit: usize) -> Result<Bytes> {
+    body.collect("It", limit).await.map_err(|error| match error.kind {
+        ErrorKind::IncompleteBody => Error::internal(format!("A read broke off. {error}")),
+        _ => error,
+    })
+}
+
+async fn fetch(warehouse: Warehouse, location: String, extent: Extent) -> Result<Bytes> {
+    let outside = |_| ErrorKind::Unsupported.because("It is outside the table's warehouse.");
+    let too_short = || Error::invalid("It is shorter than its manifest says.");
+    let limit = usize::try_from(extent.bytes()).unwrap_or(usize::MAX);
+    let range = match extent {
+        Extent::Range(range) => Some(range),
+        Extent::Whole(_) => None,
+    };
+    let (key, is_whole) = (warehouse.key_of(&location).map_err(outside)?, range.is_none());
+    let (_, body) = warehouse.get(&key, range).await.map_err(|error| match error.kind {
+        ErrorKind::NoSuchKey => Error::invalid("It does not exist."),
+        ErrorKind::InvalidRange => too_short(),
+        _ => error,
+    })?;
+    Some(receive(body, limit).await?)
+        .filter(|bytes| is_whole || bytes.len() == limit)
+        .ok_or_else(too_short)
+}
+
 impl TableFiles {
     pub(crate) fn new(warehouse: Warehouse, clock: Rc<dyn Clock>) -> Self {
+        Self::for_step(warehouse, clock, i64::MAX, 0)
+    }
+
+    /// From `late_at` on, work ends early where it can. `uploads` connections are left for writing.
+    pub(crate) fn for_step(
+        warehouse: Warehouse,
+        clock: Rc<dyn Clock>,
+        late_at: i64,
+        uploads: usize,
+    ) -> Self {
+        let source = warehouse.clone();
+        let ahead = ReadAhead::new(
+            Box::new(move |location, extent| {
+                Box::pin(fetch(source.clone(), location.to_owned(), extent.clone()))
+            }),
+            CONNECTIONS - uploads,
+        );
         Self {
             warehouse,
             clock,
+            ahead,
+            late_at,
             work: Cell::new(0),
             manifests: RefCell::default(),
             known_empty: RefCell::default(),
         }
     }
 
-    async fn open(&self, location: &str, range: Option<ByteRange>) -> Result<Body> {
+    async fn bytes(&self, location: &str, extent: Extent) -> Result<Bytes> {
         self.pause(WORK_OF_A_CALL).await;
-        let outside = |_| ErrorKind::Unsupported.because("It is outside the table's warehouse.");
-        match self.warehouse.get(&self.warehouse.key_of(location).map_err(outside)?, range).await {
-            Ok((_, body)) => Ok(body),
-            Err(error) if error.kind == ErrorKind::NoSuchKey => {
-                Err(Error::invalid("It does not exist."))
-            }
-            Err(error) if error.kind == ErrorKind::InvalidRange => {
-                Err(Error::invalid("It is shorter than its manifest says."))
-            }
-            Err(error) => Err(error),
-        }
+        let deadline = self.clock.now() + LONGEST_READ_MS;
+        self.clock.until(deadline, self.ahead.read(location, extent)).await.unwrap_or_else(|| {
+            let seconds = LONGEST_READ_MS / SECOND_MS;
+            refuse!(Busy, "Storage did not answer within {seconds} seconds.")
+        })
     }
 
     async fn whole(&self, location: &str) -> Result<Bytes> {
-        self.open(location, None).await?.collect("It", MAX_AVRO_BYTES).await
+        self.bytes(location, Extent::Whole(MAX_AVRO_BYTES)).await
+    }
+
+    /// Announces reads of manifests, each with its length, and of manifest lists, which have none.
+    pub(crate) fn expect_avro<'l>(
+        &self,
+        files: impl Iterator<Item = (&'l str, Option<u64>)>,
+    ) -> Expected {
+        self.ahead.expect(files.map(|(location, length)| {
+            (location, Extent::Whole(length.unwrap_or(EXPECTED_LIST_BYTES).min(MAX_AVRO_BYTES)))
+        }))
+    }
+
+    pub(crate) fn expect_manifests<'m>(
+        &self,
+        manifests: impl Iterator<Item = &'m Manifest>,
+    ) -> Expected {
+        let unread = manifests.filter(|manifest| !self.remembers(manifest));
+        self.expect_avro(unread.map(|manifest| (manifest.path.as_str(), Some(manifest.length))))
+    }
+
+    /// Whether it has what it needs of this manifest without another call.
+    pub(crate) fn remembers(&self, manifest: &Manifest) -> bool {
+        self.manifests.borrow().1.contains_key(&manifest.path)
+            || self.known_empty.borrow().contains(&manifest.path)
     }
 
     /// `length` is what its list says. A manifest that is cut between two Avro blocks is still well
@@ -139,19 +219,25 @@ impl TableFiles {
 #[async_trait(?Send)]
 impl Files for TableFiles {
     async fn read(&self, location: &str, range: ByteRange) -> Result<Bytes> {
-        let length = usize::try_from(range.end - range.start).unwrap_or(usize::MAX);
-        ensure!(length > 0, "It is damaged: a part that it must have is empty.");
-        let bytes = self.open(location, Some(range)).await?.collect("It", length).await?;
-        ensure!(bytes.len() == length, "It is shorter than its manifest says.");
-        self.pause(length / 4).await;
+        ensure!(!range.is_empty(), "It is damaged: a part that it must have is empty.");
+        let bytes = self.bytes(location, Extent::Range(range)).await?;
+        self.pause(bytes.len() / 4).await;
         Ok(bytes)
+    }
+
+    fn expect(&self, reads: &mut dyn Iterator<Item = (&str, ByteRange)>) -> Expected {
+        self.ahead.expect(reads.map(|(location, range)| (location, Extent::Range(range))))
+    }
+
+    fn is_late(&self) -> bool {
+        self.clock.now() >= self.late_at
     }
 
     async fn pause(&self, work: usize) {
         self.work.set(self.work.get().saturating_add(work));
         if self.work.get() >= WORK_BETWEEN_PAUSES {
             self.work.set(0);
-            self.clock.sleep(1).await;
+            self.ahead.during(self.clock.sleep(1)).await;
         }
     }
 }

@@ -1,5 +1,6 @@
 //! Reading a table below its metadata: the manifests and files of its current snapshot.
 
+mod ahead;
 mod claims;
 mod contents;
 mod files;
@@ -62,8 +63,13 @@ impl<'a> Scan<'a> {
             None => Vec::new(),
         };
         let (mut manifests, mut confirmed) = (Vec::new(), 0);
+        let empty = listed.iter().filter(|manifest| manifest.live_files == 0);
+        let _empty = files.expect_manifests(empty.take(MAX_CONFIRMED_EMPTY));
         for manifest in listed {
-            if manifest.live_files > 0 || confirmed == MAX_CONFIRMED_EMPTY {
+            if manifest.live_files > 0
+                || confirmed == MAX_CONFIRMED_EMPTY
+                || (files.is_late() && !files.remembers(&manifest))
+            {
                 manifests.push(manifest);
             } else {
                 files.confirm_empty(&manifest).await.map_err(in_file(&manifest.path))?;
@@ -137,12 +143,10 @@ impl<'a> Scan<'a> {
         deletes: bool,
         mut visit: impl FnMut(usize, ContentFile) -> Result<()>,
     ) -> Result<()> {
-        for (at, manifest) in self
-            .manifests
-            .iter()
-            .enumerate()
-            .filter(|(_, manifest)| manifest.holds_deletes == deletes)
-        {
+        let manifests =
+            self.manifests.iter().enumerate().filter(|(_, each)| each.holds_deletes == deletes);
+        let _manifests = self.files.expect_manifests(manifests.clone().map(|(_, each)| each));
+        for (at, manifest) in manifests {
             self.read_manifest(manifest, Detail::File, async |entry| visit(at, entry.file)).await?;
         }
         Ok(())

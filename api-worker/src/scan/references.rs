@@ -8,6 +8,7 @@ use edge_tables_shared::{Error, ErrorKind, Result, quoted, tables::LocationSchem
 use futures::{StreamExt, stream};
 use table_files::manifest::{Manifest, Status, read_list, visit_paths};
 
+use super::files::receive;
 use crate::{
     metadata::{Snapshot, TableUpdate},
     warehouse::{Key, Warehouse, keys_in},
@@ -83,7 +84,7 @@ impl Warehouse {
     async fn start_of(&self, location: &str, effort: Effort) -> Result<Option<(Bytes, bool)>> {
         match self.get(&self.key_of(location)?, Some(0..effort.0 as u64)).await {
             Ok((file, body)) => {
-                Ok(Some((body.collect("It", effort.0).await?, file.size <= effort.0 as u64)))
+                Ok(Some((receive(body, effort.0).await?, file.size <= effort.0 as u64)))
             }
             Err(error) if error.kind == ErrorKind::NoSuchKey => Ok(None),
             Err(error) => Err(error),

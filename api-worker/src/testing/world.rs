@@ -175,6 +175,11 @@ impl World {
         self.running.borrow_mut().clear();
     }
 
+    /// Lets time pass within an alarm.
+    pub(crate) fn skip(&self, millis: i64) {
+        self.time.set(self.time.get() + millis);
+    }
+
     /// Lets time pass, and runs the alarms that fall due in it.
     pub(crate) async fn advance(&self, millis: i64) {
         let end = self.time.get() + millis;
@@ -196,6 +201,6 @@ impl World {
             }
             retry.0 = None;
         }
-        self.time.set(end);
+        self.time.set(self.time.get().max(end));
     }
 }

@@ -1,4 +1,4 @@
-//! The first rows of a data file, as text.
+//! The first rows of data files, as text.
 
 use std::fmt::Write;
 
@@ -14,8 +14,8 @@ use edge_tables_shared::{
 };
 
 use crate::{
-    Files, RowFilter,
-    manifest::ContentFile,
+    DeleteIndex, Files, RowFilter, in_file,
+    manifest::{Content, ContentFile},
     parquet::{Layout, Source, layout::arrow_field},
 };
 
@@ -24,6 +24,9 @@ const MAX_CELL_BYTES: usize = 500;
 
 /// How many cells are gathered, which bounds memory and the response.
 const MAX_CELLS: usize = 20_000;
+
+/// A row group up to this size is fetched whole, even if some of its columns are not shown.
+const HELD_BYTES: usize = 1 << 20;
 
 /// Rows that are being gathered, by column.
 pub struct Preview {
@@ -55,8 +58,44 @@ impl Preview {
         self.wanted - self.columns.first().map_or(0, Vec::len)
     }
 
-    /// Adds a file's first rows that are not deleted. `identity_columns` must be in the file.
+    /// Adds the first rows that are not deleted of files of one partition spec. They must have the
+    /// `identity_columns`.
     pub async fn add(
+        &mut self,
+        files: &dyn Files,
+        layout: &Layout,
+        deletes: &DeleteIndex,
+        data: &[ContentFile],
+        identity_columns: &[i32],
+    ) -> Result<()> {
+        let by_value = |file: &ContentFile| {
+            let mut applying = deletes.positions(file).map(|at| &deletes.files()[at].content);
+            let has_any = applying.any(|content| matches!(content, Content::Equality(_)));
+            has_any.then(|| file.partition.clone())
+        };
+        let _data = files.expect(&mut data.iter().filter_map(Source::first_read));
+        let mut sets: Vec<_> = data.chunk_by(|a, b| by_value(a) == by_value(b)).collect();
+        sets.reverse();
+        while let Some(set) = sets.pop().filter(|_| self.room() > 0) {
+            let filter = match RowFilter::load(files, layout, deletes, set).await {
+                Err(error) if error.is_refusal() && set.len() > 1 => {
+                    // The deletes may fit one file at a time, and the later ones may not be needed.
+                    sets.extend(set.rchunks(1));
+                    continue;
+                }
+                filter => filter?,
+            };
+            for file in set {
+                if self.room() > 0 {
+                    let added = self.add_file(files, layout, &filter, file, identity_columns).await;
+                    added.map_err(in_file(&file.path))?;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    async fn add_file(
         &mut self,
         files: &dyn Files,
         layout: &Layout,
@@ -66,11 +105,16 @@ impl Preview {
     ) -> Result<()> {
         let source = Source::open(files, file).await?;
         source.require_ids(layout, identity_columns)?;
-        for group in source.row_groups() {
+        let groups: Vec<_> = source.row_groups().collect();
+        let needed = groups.iter().take_while(|group| group.first_row < self.room() as u64);
+        let _groups = files.expect(&mut needed.filter_map(|group| group.whole_read(HELD_BYTES)));
+        for group in groups {
             if self.room() == 0 {
                 break;
             }
+            group.hold(files, HELD_BYTES).await?;
             let keep = filter.mask(files, &group).await?;
+            let _columns = group.expect(files, &self.fields);
             for (field, cells) in self.fields.iter().zip(&mut self.columns) {
                 let (mut batches, mut first) =
                     (group.read(files, std::slice::from_ref(field)).await?, 0);

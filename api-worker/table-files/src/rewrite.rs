@@ -3,12 +3,11 @@
 //! Input row groups are gathered, still compressed, into a slab, which becomes one output row group
 //! column by column. So memory holds a slab and one column, however wide or large the files are.
 
-use std::{pin::pin, sync::Arc};
+use std::sync::Arc;
 
 use arrow_array::{ArrayRef, BooleanArray, Int64Array, cast::AsArray, types::Int64Type};
 use bytes::Bytes;
 use edge_tables_shared::{Error, ErrorKind, Result, table_schema::Field};
-use futures::{StreamExt, stream};
 
 use crate::{
     Files, RowFilter, damaged, in_file,
@@ -27,8 +26,6 @@ const SLAB_ROWS: usize = 1 << 20;
 /// A column chunk's metadata takes about a kilobyte.
 const SLAB_CHUNKS: usize = 10_000;
 
-const FILES_OPENED_AHEAD: usize = 4;
-
 /// One merge.
 pub struct Rewrite<'a> {
     /// Where the inputs are.
@@ -41,18 +38,26 @@ pub struct Rewrite<'a> {
     pub identity_columns: &'a [i32],
 }
 
+/// A finished merge.
+#[derive(Debug)]
+pub struct Merged {
+    /// The remaining rows of the inputs that were taken and not left out.
+    pub written: Written,
+    /// How many rows the deletes removed.
+    pub deleted_rows: u64,
+    /// How many inputs it took, from the first on. It ends early if time runs out or storage fails.
+    pub taken: usize,
+    /// The failure of storage that ended it early.
+    pub interruption: Option<Error>,
+    /// The positions of the inputs that were left out, each with the reason.
+    pub left_out: Vec<(usize, Error)>,
+}
+
 /// How a merge ended.
 #[derive(Debug)]
 pub enum Rewritten {
-    /// The inputs' remaining rows were written, but for the files that were left out.
-    Done {
-        /// The output.
-        written: Written,
-        /// How many rows the deletes removed.
-        deleted_rows: u64,
-        /// The positions of the inputs that were left out, each with the reason.
-        left_out: Vec<(usize, Error)>,
-    },
+    /// The output is whole.
+    Done(Box<Merged>),
     /// The input at this position turned out too large or unsupported after some of it was written.
     /// The output is of no use.
     Without(usize, Error),
@@ -115,21 +120,29 @@ impl Rewrite<'_> {
         let limits = [slab_bytes, SLAB_UNPACKED_BYTES, SLAB_ROWS, SLAB_CHUNKS];
         let mut output = Output::new(self.layout).map_err(|error| (None, error))?;
         let (mut slab, mut left_out, mut deleted_rows) = (Slab::default(), Vec::new(), 0);
-        let mut opened = pin!(
-            stream::iter(inputs)
-                .map(|file| self.open(file))
-                .buffered(FILES_OPENED_AHEAD)
-                .enumerate()
-        );
-        while let Some((input, groups)) = opened.next().await {
+        let (mut taken, mut interruption) = (0, None);
+        let _inputs = self.files.expect(&mut inputs.iter().filter_map(Source::first_read));
+        for (input, file) in inputs.iter().enumerate() {
             let blame = |error| (Some(input), error);
-            let groups = match groups {
+            let is_worth_keeping = input - left_out.len() >= 2;
+            if is_worth_keeping && self.files.is_late() {
+                break;
+            }
+            let groups = match self.open(file).await {
                 Err(error) if is_skippable(&error) => {
                     left_out.push((input, error));
-                    continue;
+                    Vec::new()
+                }
+                Err(error) if is_worth_keeping && !error.is_refusal() => {
+                    interruption = Some(in_file(&file.path)(error));
+                    break;
                 }
                 groups => groups.map_err(blame)?,
             };
+            taken += 1;
+            let _groups = self
+                .files
+                .expect(&mut groups.iter().filter_map(|group| group.whole_read(SLAB_BYTES)));
             for group in groups {
                 let (bytes, unpacked) = group.sizes().map_err(blame)?;
                 let sizes = [bytes, unpacked, group.rows, group.columns().len()];
@@ -138,9 +151,7 @@ impl Rewrite<'_> {
                 {
                     self.flush(std::mem::take(&mut slab), &mut output, emit).await?;
                 }
-                if bytes <= SLAB_BYTES {
-                    group.hold(self.files).await.map_err(blame)?;
-                }
+                group.hold(self.files, SLAB_BYTES).await.map_err(blame)?;
                 let keep = self.filter.mask(self.files, &group).await.map_err(blame)?;
                 let deleted = keep.as_ref().map_or(0, BooleanArray::false_count);
                 deleted_rows += deleted as u64;
@@ -156,7 +167,13 @@ impl Rewrite<'_> {
         for piece in output.sink.take() {
             emit(piece).await.map_err(|error| (None, error))?;
         }
-        Ok(Rewritten::Done { written, deleted_rows, left_out })
+        Ok(Rewritten::Done(Box::new(Merged {
+            written,
+            deleted_rows,
+            taken,
+            interruption,
+            left_out,
+        })))
     }
 
     async fn flush(
@@ -171,6 +188,8 @@ impl Rewrite<'_> {
         let own = |error| (None, error);
         let writing = |cause| own(Error::internal(cause));
         let properties = output.file.properties().clone();
+        // A row group that is too large to hold is alone in its slab.
+        let _columns = slab.parts[0].group.expect(self.files, &self.layout.fields);
         let mut row_group = output.file.next_row_group().map_err(writing)?;
         for (field, stored) in self.layout.fields.iter().zip(&output.fields) {
             let mut encoder =

@@ -8,7 +8,6 @@ use table_files::manifest::{Content, ContentFile, Manifest};
 use super::{Round, manifests::Manifests, rewrite::Replacement, survey::Survey};
 use crate::{
     catalog::bucket::CommitIfUnchanged,
-    maintenance::step::MAX_CONFLICTS,
     metadata::{Snapshot, TableUpdate},
     scan::{Scan, live_files},
     write::NewSnapshot,
@@ -16,6 +15,9 @@ use crate::{
 
 /// How often one commit reads and writes the manifests anew.
 const MAX_PREPARATIONS: usize = 4;
+
+/// How often a commit starts again after storage failed before it was sent.
+const MAX_REPEATS: usize = 2;
 
 /// Manifests for a commit, and the version of the table that they were made from.
 struct Prepared {
@@ -49,7 +51,18 @@ impl Round<'_> {
     /// Commits the replacements that still hold, drops delete files that apply to nothing and merges
     /// small manifests. Tells whether there was anything to commit.
     pub(super) async fn commit(&mut self, replacements: Vec<Replacement>) -> Result<bool> {
-        self.commit_with(Some(&replacements)).await
+        let mut tries = self.step.tries().skip(1).take(MAX_REPEATS);
+        loop {
+            match self.commit_with(Some(&replacements)).await {
+                // The next step would have to write the groups again.
+                Err(error)
+                    if !error.is_refusal()
+                        && !replacements.is_empty()
+                        && !self.may_have_committed
+                        && tries.next().is_some() => {}
+                outcome => return outcome,
+            }
+        }
     }
 
     /// Only merges small manifests, and so need not read the others.
@@ -59,7 +72,7 @@ impl Round<'_> {
 
     async fn commit_with(&mut self, replacements: Option<&[Replacement]>) -> Result<bool> {
         let (mut earlier, mut preparations) = (None::<Prepared>, 0);
-        for _ in 0..MAX_CONFLICTS {
+        for _ in self.step.tries() {
             let Some((entry, scan)) = self.latest().await? else { return Ok(false) };
             let prepared = match earlier.take().filter(|prepared| prepared.still_fits(&scan)) {
                 Some(prepared) => prepared,
@@ -77,6 +90,7 @@ impl Round<'_> {
             let (list, updates) = self.snapshot(&scan, &prepared).await?;
             let outcome = self.step.change(&CommitIfUnchanged((&entry).into(), updates)).await;
             if outcome.as_ref().map_or_else(|error| !error.is_refusal(), Option::is_some) {
+                self.may_have_committed = true;
                 let data = prepared.added.iter().map(|file| file.path.as_str());
                 self.new_files.keep(
                     written
@@ -89,6 +103,7 @@ impl Round<'_> {
             if outcome?.is_some() {
                 self.give_up(replacements, prepared.survey.objections.iter().copied());
                 self.count(&prepared);
+                self.step.has_advanced.set(true);
                 return Ok(true);
             }
             earlier = Some(prepared);

@@ -4,7 +4,10 @@
 use std::collections::{BTreeMap, HashSet};
 
 use edge_tables_shared::Result;
-use table_files::manifest::{Detail, Entry, Manifest, Status};
+use table_files::{
+    Files,
+    manifest::{Detail, Entry, Manifest, Status},
+};
 
 use super::{MAX_MANIFESTS, Round, survey::Survey};
 use crate::{scan::Scan, write::NewManifests};
@@ -68,16 +71,24 @@ impl Round<'_> {
             {
                 new.append(&mut self.new_files, Status::Added, Entry::clone(entry)).await?;
             }
-            for source in sources.iter().map(|at| &scan.manifests[*at]) {
+            let sources =
+                sources.iter().map(|at| (&scan.manifests[*at], survey.touched.contains(at)));
+            // A small manifest is not worth waiting for once the step is late.
+            let is_due = |(source, is_touched): &(&Manifest, bool)| {
+                *is_touched || !scan.files.is_late() || scan.files.remembers(source)
+            };
+            let sources = sources.filter(is_due).map(|(source, _)| source);
+            let _sources = scan.files.expect_manifests(sources.clone());
+            for source in sources {
                 let carry = async |entry: Entry| {
                     let is_removed = survey.removed.contains(&entry.file);
                     let status = if is_removed { Status::Deleted } else { Status::Existing };
                     new.append(&mut self.new_files, status, entry).await
                 };
                 scan.read_manifest(source, Detail::Whole, carry).await?;
+                manifests.replaced.insert(source.path.clone());
             }
             manifests.written.extend(new.finish(&mut self.new_files).await?);
-            manifests.replaced.extend(sources.iter().map(|at| scan.manifests[*at].path.clone()));
         }
         Ok(manifests)
     }

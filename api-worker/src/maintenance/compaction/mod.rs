@@ -9,8 +9,9 @@ mod survey;
 
 use std::collections::BTreeSet;
 
-use edge_tables_shared::{Result, tables::JobReport};
+use edge_tables_shared::{Error, Result, tables::JobReport};
 use serde::{Deserialize, Serialize};
+use table_files::{DeleteIndex, Files, manifest::ContentFile};
 
 use self::plan::Planner;
 use super::{
@@ -38,6 +39,8 @@ pub(super) struct Progress {
     /// The files that this run leaves alone, by the fingerprint of their path.
     passed: BTreeSet<u64>,
     rounds: u32,
+    /// A bound on a group's files, once a group's deletes have taken too long to read.
+    most_files: Option<usize>,
     /// Whether writers made it give something up, which is then worth another try.
     gave_up: bool,
 }
@@ -49,6 +52,9 @@ struct Round<'a> {
     report: &'a mut JobReport,
     new_files: NewFiles<'a>,
     history_replaced: bool,
+    may_have_committed: bool,
+    /// A failure of storage, which fails the round once what was finished has been committed.
+    interruption: Option<Error>,
 }
 
 impl<'a> Round<'a> {
@@ -78,6 +84,7 @@ impl<'a> Round<'a> {
 
     /// Tells whether there may be more to do.
     async fn run(&mut self) -> Result<bool> {
+        let step = self.step;
         let Some((_, scan)) = self.latest().await? else { return Ok(false) };
         if scan.snapshot().is_none() {
             return Ok(false);
@@ -87,26 +94,16 @@ impl<'a> Round<'a> {
         {
             return Ok(true);
         }
-        let horizon = *self.progress.horizon.get_or_insert(scan.table.last_sequence_number);
-        let (deletes, _) = scan.deletes().await?;
-        let groups = match scan.layout.check() {
-            Ok(()) => {
-                Planner::new(self.step, &scan, &deletes, horizon, &self.progress.passed)
-                    .groups()
-                    .await?
-            }
-            Err(reason) => {
-                self.report.skip("the table's data files", &reason.message);
-                Vec::new()
-            }
+        let (deletes, groups) = match step.unless_late(self.plan(&scan)).await {
+            Some(plan) => plan?,
+            // With the manifests that it did read merged, the next round has fewer to read.
+            None if self.merge_manifests().await? || self.history_replaced => return Ok(true),
+            None => self.plan(&scan).await?,
         };
 
         let (has_groups, mut replacements, mut bytes, mut files) =
             (!groups.is_empty(), Vec::new(), 0, 0);
         for group in groups {
-            if bytes >= ROUND_BYTES || files >= ROUND_FILES {
-                break;
-            }
             bytes += group.iter().map(|file| file.size).sum::<u64>();
             files += group.len()
                 + 1
@@ -115,10 +112,40 @@ impl<'a> Round<'a> {
                     .flat_map(|file| deletes.positions(file))
                     .collect::<BTreeSet<_>>()
                     .len();
-            replacements.extend(self.rewrite(&scan, &deletes, group).await?);
+            let rewrite = self.rewrite(&scan, &deletes, group);
+            let outcome = if replacements.is_empty() {
+                rewrite.await
+            } else {
+                step.before_last_call(rewrite).await
+            };
+            match outcome {
+                Ok(replacement) => replacements.extend(replacement),
+                Err(error) if error.is_refusal() || replacements.is_empty() => return Err(error),
+                Err(error) => self.interruption = Some(error),
+            }
+            let is_full = bytes >= ROUND_BYTES || files >= ROUND_FILES;
+            if is_full || self.interruption.is_some() || step.files.is_late() {
+                break;
+            }
         }
         drop((scan, deletes));
-        Ok(self.commit(replacements).await? || has_groups)
+        let has_committed = self.commit(replacements).await?;
+        self.interruption.take().map_or(Ok(has_committed || has_groups), Err)
+    }
+
+    async fn plan(&mut self, scan: &Scan<'_>) -> Result<(DeleteIndex, Vec<Vec<ContentFile>>)> {
+        let horizon = *self.progress.horizon.get_or_insert(scan.table.last_sequence_number);
+        let (deletes, _) = scan.deletes().await?;
+        let groups = match scan.layout.check() {
+            Ok(()) => {
+                Planner::new(self.step, scan, &deletes, horizon, self.progress).groups().await?
+            }
+            Err(reason) => {
+                self.report.skip("the table's data files", &reason.message);
+                Vec::new()
+            }
+        };
+        Ok((deletes, groups))
     }
 }
 
@@ -128,7 +155,15 @@ pub(super) async fn step(
     report: &mut JobReport,
 ) -> Result<Next> {
     let new_files = NewFiles::new(&step.files.warehouse, step.order.run.run_id);
-    let mut round = Round { step, progress, report, new_files, history_replaced: false };
+    let mut round = Round {
+        step,
+        progress,
+        report,
+        new_files,
+        history_replaced: false,
+        may_have_committed: false,
+        interruption: None,
+    };
     let outcome = round.run().await;
     round.new_files.delete_unused().await;
     if round.history_replaced {

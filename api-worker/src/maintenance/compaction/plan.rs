@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet, HashMap};
 use edge_tables_shared::Result;
 use table_files::{DeleteIndex, manifest::ContentFile};
 
-use super::fingerprint;
+use super::{Progress, fingerprint};
 use crate::{
     maintenance::step::Step,
     scan::{Scan, live_files},
@@ -56,15 +56,23 @@ impl<'a> Planner<'a> {
         scan: &'a Scan<'a>,
         deletes: &'a DeleteIndex,
         horizon: i64,
-        passed: &'a BTreeSet<u64>,
+        progress: &'a Progress,
     ) -> Self {
         let rules = Rules {
             target: (step.settings.target_file_size_mb.cast_unsigned() << 20).min(MAX_TARGET_BYTES),
             max_files: (MAX_GROUP_CHUNKS / scan.layout.width().max(1))
+                .min(progress.most_files.unwrap_or(usize::MAX))
                 .clamp(AUTOMATIC_MIN_FILES, MAX_GROUP_FILES),
             on_demand: step.order.run.on_demand,
         };
-        Self { scan, deletes, rules, horizon, run_id: step.order.run.run_id.to_string(), passed }
+        Self {
+            scan,
+            deletes,
+            rules,
+            horizon,
+            run_id: step.order.run.run_id.to_string(),
+            passed: &progress.passed,
+        }
     }
 
     fn candidate(&self, file: ContentFile) -> Option<Candidate> {

@@ -4,7 +4,7 @@ use std::collections::HashSet;
 
 use edge_tables_shared::{Error, ErrorKind, Result, table_schema::FormatVersion};
 use table_files::{
-    DeleteIndex, Rewrite, Rewritten, RowFilter,
+    DeleteIndex, Merged, Rewrite, Rewritten, RowFilter,
     manifest::{ContentFile, Entry},
 };
 
@@ -37,7 +37,7 @@ impl Round<'_> {
         mut group: Vec<ContentFile>,
     ) -> Result<Option<Replacement>> {
         let Some(first) = group.first().cloned() else { return Ok(None) };
-        let filter = match RowFilter::load(scan.files, &scan.layout, deletes, &group).await {
+        let filter = match self.load_deletes(scan, deletes, &mut group).await {
             Err(reason) if matches!(reason.kind, ErrorKind::TooLarge | ErrorKind::Unsupported) => {
                 self.pass(paths(&group), &reason.message);
                 return Ok(None);
@@ -50,16 +50,16 @@ impl Round<'_> {
 
         for _ in 0..=MAX_RESTARTS {
             let (path, key) = self.new_files.name(&scan.table, "data", "parquet")?;
-            let (written, deleted_rows, left_out) = match self.store(&rewrite, &group, &key).await?
-            {
-                Rewritten::Done { written, deleted_rows, left_out } => {
-                    (written, deleted_rows, left_out)
-                }
-                Rewritten::Without(at, reason) => {
-                    self.pass([group.remove(at).path.as_str()], &reason.message);
-                    continue;
-                }
-            };
+            let Merged { written, deleted_rows, taken, interruption, left_out } =
+                match self.store(&rewrite, &group, &key).await? {
+                    Rewritten::Done(merged) => *merged,
+                    Rewritten::Without(at, reason) => {
+                        self.pass([group.remove(at).path.as_str()], &reason.message);
+                        continue;
+                    }
+                };
+            group.truncate(taken);
+            self.interruption = interruption;
             let mut skipped = HashSet::new();
             for (at, reason) in left_out {
                 self.pass([group[at].path.as_str()], &reason.message);
@@ -104,6 +104,25 @@ impl Round<'_> {
         Ok(None)
     }
 
+    /// If they take too long to read, the group is cut down to two files, and later ones are smaller.
+    async fn load_deletes(
+        &mut self,
+        scan: &Scan<'_>,
+        deletes: &DeleteIndex,
+        group: &mut Vec<ContentFile>,
+    ) -> Result<RowFilter> {
+        let load =
+            async |group: &[_]| RowFilter::load(scan.files, &scan.layout, deletes, group).await;
+        if group.len() > 2 {
+            if let Some(filter) = self.step.unless_late(load(group)).await {
+                return filter;
+            }
+            self.progress.most_files = Some(group.len() / 4);
+            group.truncate(2);
+        }
+        load(group).await
+    }
+
     async fn store(
         &self,
         rewrite: &Rewrite<'_>,
@@ -111,7 +130,7 @@ impl Round<'_> {
         key: &Key,
     ) -> Result<Rewritten> {
         let whole_size = |outcome: &Rewritten| match outcome {
-            Rewritten::Done { written, .. } => Some(written.size),
+            Rewritten::Done(merged) => Some(merged.written.size),
             Rewritten::Without(..) => None,
         };
         self.new_files

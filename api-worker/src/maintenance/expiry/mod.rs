@@ -7,11 +7,11 @@ mod tests;
 use edge_tables_shared::{Result, tables::JobReport};
 
 use self::rules::{Expired, expired};
-use super::step::{MAX_CONFLICTS, Next, Step, forbids_collection};
+use super::step::{Next, Step, forbids_collection};
 use crate::{catalog::bucket::CommitIfUnchanged, metadata::TableUpdate};
 
 pub(super) async fn step(step: &Step<'_>, report: &mut JobReport) -> Result<Next> {
-    for _ in 0..MAX_CONFLICTS {
+    for _ in step.tries() {
         let (entry, table) = step.latest().await?;
         if forbids_collection(&table, report) {
             return Ok(Next::Done(None));

@@ -21,6 +21,8 @@ use crate::{
 const AVRO_FILES_PER_STEP: usize = 1000;
 const ENTRIES_PER_STEP: usize = 500_000;
 const ROWS_PER_INSERT: usize = 500;
+const PENDING_AT_ONCE: usize = 250;
+const MOST_ENQUEUED: usize = 10_000;
 
 /// What an Avro file must turn out to be.
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -35,12 +37,29 @@ struct Pending {
     expects: Json<Expects>,
 }
 
+/// What has been read and not yet stored. An object's calls wait until its writes are durable, so a
+/// write for each file would hold up the next reads.
+#[derive(Default)]
+struct Findings {
+    read: Vec<String>,
+    referenced: Vec<String>,
+}
+
+impl Pending {
+    fn file(&self) -> (&str, Option<u64>) {
+        match self.expects.0 {
+            Expects::List(_) => (&self.location, None),
+            Expects::Manifest { length, .. } => (&self.location, Some(length)),
+        }
+    }
+}
+
 pub(super) struct Marking<'a> {
     step: &'a Step<'a>,
     db: &'a Db,
     bucket_name: String,
-    /// Successive lists name mostly the same manifests.
-    previous_list: HashSet<String>,
+    /// Lists name mostly the same manifests.
+    enqueued: HashSet<String>,
     files_read: usize,
     entries_read: usize,
 }
@@ -64,7 +83,7 @@ impl<'a> Marking<'a> {
             step,
             db,
             bucket_name: step.files.warehouse.bucket_name(),
-            previous_list: HashSet::new(),
+            enqueued: HashSet::new(),
             files_read: 0,
             entries_read: 0,
         }
@@ -72,7 +91,7 @@ impl<'a> Marking<'a> {
 
     /// Forgets all that the run has read.
     pub(super) fn start_over(&mut self) -> Result<()> {
-        self.previous_list.clear();
+        self.enqueued.clear();
         super::clear_scratch(self.db)
     }
 
@@ -130,39 +149,71 @@ impl<'a> Marking<'a> {
 
     /// Reads lists and manifests, and tells whether it came to the end within this step's budget.
     pub(super) async fn read_pending(&mut self) -> Result<bool> {
-        while let Some(Pending { location, expects }) =
-            self.db.first("SELECT location, expects FROM to_read WHERE NOT done LIMIT 1", &[])?
-        {
-            if self.files_read >= AVRO_FILES_PER_STEP || self.entries_read >= ENTRIES_PER_STEP {
+        let query = "SELECT location, expects FROM to_read WHERE NOT done LIMIT ?";
+        loop {
+            let pending: Vec<Pending> = self.db.all(query, params![PENDING_AT_ONCE])?;
+            if pending.is_empty() {
+                return Ok(true);
+            }
+            let mut findings = Findings::default();
+            let outcome = self.read_some(&pending, &mut findings).await;
+            self.mark(&findings.referenced)?;
+            self.db.run(
+                "UPDATE to_read SET done = 1 WHERE location IN (SELECT value FROM json_each(?))",
+                params![Json(&findings.read)],
+            )?;
+            if !outcome? {
+                return Ok(false);
+            }
+        }
+    }
+
+    async fn read_some(&mut self, pending: &[Pending], findings: &mut Findings) -> Result<bool> {
+        let _pending = self.step.files.expect_avro(pending.iter().map(Pending::file));
+        for Pending { location, expects } in pending {
+            if self.files_read >= AVRO_FILES_PER_STEP
+                || self.entries_read >= ENTRIES_PER_STEP
+                || self.step.has_done_enough()
+            {
                 return Ok(false);
             }
             self.files_read += 1;
-            match expects.0 {
-                Expects::List(claims) => self.read_list(&location, &claims).await?,
+            match &expects.0 {
+                Expects::List(claims) => self.read_list(location, claims).await?,
                 Expects::Manifest { live_files, length } => {
-                    self.read_manifest(&location, live_files, length)
+                    self.read_manifest(location, *live_files, *length, &mut findings.referenced)
                         .await
-                        .map_err(in_file(&location))?;
+                        .map_err(in_file(location))?;
                 }
             }
-            self.db.run("UPDATE to_read SET done = 1 WHERE location = ?", params![location])?;
+            findings.read.push(location.clone());
+            self.step.has_advanced.set(true);
         }
         Ok(true)
     }
 
     async fn read_list(&mut self, location: &str, claims: &Claims) -> Result<()> {
         let manifests = self.step.files.manifest_list(location, claims).await?;
-        let new = manifests.iter().filter(|manifest| !self.previous_list.contains(&manifest.path));
+        let new = manifests.iter().filter(|manifest| !self.enqueued.contains(&manifest.path));
         let expected = new.map(|Manifest { path, live_files, length, .. }| {
             (path.as_str(), Json(Expects::Manifest { live_files: *live_files, length: *length }))
         });
         self.enqueue(&expected.collect::<Vec<_>>())?;
         self.entries_read += manifests.len();
-        self.previous_list = manifests.into_iter().map(|manifest| manifest.path).collect();
+        if self.enqueued.len() > MOST_ENQUEUED {
+            self.enqueued.clear();
+        }
+        self.enqueued.extend(manifests.into_iter().map(|manifest| manifest.path));
         Ok(())
     }
 
-    async fn read_manifest(&mut self, location: &str, live_files: u64, length: u64) -> Result<()> {
+    async fn read_manifest(
+        &mut self,
+        location: &str,
+        live_files: u64,
+        length: u64,
+        unmarked: &mut Vec<String>,
+    ) -> Result<()> {
         let bytes = self.step.files.uncached_manifest(location, length).await?;
         let mut paths = read_paths(bytes, live_files)?;
         loop {
@@ -170,9 +221,12 @@ impl<'a> Marking<'a> {
             if batch.is_empty() {
                 return Ok(());
             }
-            self.mark(&batch)?;
             self.entries_read += batch.len();
             self.step.files.pause(batch.len() * 1000).await;
+            unmarked.extend(batch);
+            if unmarked.len() >= ROWS_PER_INSERT {
+                self.mark(std::mem::take(unmarked))?;
+            }
         }
     }
 }

@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 use self::marking::Marking;
 use super::{
     basis::{Basis, HISTORY_REPLACED},
-    step::{MAX_CONFLICTS, Next, Step},
+    step::{MAX_CONFLICTS, Next, Step, too_slow},
 };
 use crate::{
     metadata::TableMetadata,
@@ -23,12 +23,18 @@ const PAGES_PER_STEP: usize = 20;
 /// A client can leave files behind without ever committing.
 const IDLE_PERIOD_MS: i64 = 30 * DAY_MS;
 
+/// It is stored after a step that failed too, so it must be true wherever a step waits.
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
 pub(super) struct Progress {
     /// The version of the table whose metadata was last taken in: its token, and its basis.
     taken_in: Option<(String, Basis)>,
     /// The last key that has been swept.
     after: String,
+    /// Whether that was the last of all.
+    #[serde(default)]
+    is_swept: bool,
+    /// Set once a page has taken too long to list.
+    page_size: Option<usize>,
     /// When the next of the unreferenced files seen so far can be deleted.
     next_deletion: Option<i64>,
     conflicts: usize,
@@ -48,6 +54,12 @@ pub(super) async fn step(
 ) -> Result<Next> {
     let mut marking = Marking::new(step, db);
     for _ in 0..PAGES_PER_STEP {
+        if step.has_done_enough() {
+            break;
+        }
+        if progress.is_swept {
+            return finish(step, progress, report).await;
+        }
         let (entry, text) = step.latest_text().await?;
         if progress.taken_in.as_ref().is_none_or(|(token, _)| *token != entry.version_token) {
             let table: TableMetadata = parse(&text)?;
@@ -70,7 +82,15 @@ pub(super) async fn step(
             return Ok(Next::Again);
         }
 
-        let mut page = sweep::Page::after(step, db, &progress.after).await?;
+        let size = progress.page_size.unwrap_or(sweep::PAGE_SIZE);
+        let Some(page) =
+            step.unless_late(sweep::Page::after(step, db, &progress.after, size)).await
+        else {
+            // R2 may give a page in many short pieces.
+            progress.page_size = Some(size.div_ceil(4));
+            return Err(too_slow());
+        };
+        let mut page = page?;
         if !step.order.run.dry_run {
             if !page.delete_doomed(step, &entry).await? {
                 progress.conflicts += 1;
@@ -84,17 +104,20 @@ pub(super) async fn step(
         }
         progress.conflicts = 0;
         progress.next_deletion = progress.next_deletion.into_iter().chain(page.count(report)).min();
-        if let Some(last) = page.last_key {
-            progress.after = last;
-            continue;
+        step.has_advanced.set(true);
+        match page.last_key {
+            Some(last) => progress.after = last,
+            None => progress.is_swept = true,
         }
-
-        let cutoff = step.now() - step.settings.unreferenced_days * DAY_MS;
-        let (uploads, has_more) =
-            step.files.warehouse.remove_stale_uploads(cutoff, step.order.run.dry_run).await?;
-        report.uploads_removed += uploads;
-        let idle = step.now() + if has_more { DAY_MS } else { IDLE_PERIOD_MS };
-        return Ok(Next::Done(Some(progress.next_deletion.map_or(idle, |due| due.min(idle)))));
     }
     Ok(Next::Again)
+}
+
+async fn finish(step: &Step<'_>, progress: &Progress, report: &mut JobReport) -> Result<Next> {
+    let cutoff = step.now() - step.settings.unreferenced_days * DAY_MS;
+    let (uploads, has_more) =
+        step.files.warehouse.remove_stale_uploads(cutoff, step.order.run.dry_run).await?;
+    report.uploads_removed += uploads;
+    let idle = step.now() + if has_more { DAY_MS } else { IDLE_PERIOD_MS };
+    Ok(Next::Done(Some(progress.next_deletion.map_or(idle, |due| due.min(idle)))))
 }

@@ -13,7 +13,7 @@ use crate::{
 };
 
 /// Fewer than a deletion lists again, so that new files seldom push one of these out of its sight.
-const PAGE_SIZE: usize = 950;
+pub(super) const PAGE_SIZE: usize = 950;
 
 struct Unreferenced {
     file: BlobInfo,
@@ -34,7 +34,7 @@ pub(super) struct Page {
 }
 
 impl Page {
-    pub(super) async fn after(step: &Step<'_>, db: &Db, after: &str) -> Result<Self> {
+    pub(super) async fn after(step: &Step<'_>, db: &Db, after: &str, limit: usize) -> Result<Self> {
         #[derive(Deserialize)]
         struct Row {
             key: String,
@@ -45,7 +45,7 @@ impl Page {
         let listing = step
             .files
             .warehouse
-            .list(ListingQuery { after, limit: PAGE_SIZE, ..ListingQuery::default() })
+            .list(ListingQuery { after, limit, ..ListingQuery::default() })
             .await?;
         let keys: Vec<_> = listing.items.iter().map(Listed::name).collect();
         let rows: Vec<Row> = db.all(

@@ -4,6 +4,7 @@ mod mishaps;
 mod model;
 mod removal;
 mod replaced;
+mod steps;
 mod streams;
 mod writer;
 

@@ -1,6 +1,9 @@
 //! Loads the deletes of some data files, and tells which rows remain.
 
-use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
+use std::{
+    collections::{BTreeMap, BTreeSet, HashMap, HashSet},
+    ops::Range,
+};
 
 use arrow_array::{Array, ArrayRef, BooleanArray, cast::AsArray, types::Int64Type};
 use arrow_buffer::{BooleanBufferBuilder, NullBuffer};
@@ -70,12 +73,21 @@ struct Values {
     latest: i64,
 }
 
-/// The deletes of some data files of one partition.
+/// The deletes of some data files. If any has equality deletes, all must be of one partition.
 #[derive(Default)]
 pub struct RowFilter {
     positions: HashMap<String, RoaringTreemap>,
     values: BTreeMap<Vec<i32>, Values>,
     bytes: usize,
+}
+
+fn first_read(delete: &ContentFile) -> Option<(&str, Range<u64>)> {
+    match delete.content {
+        Content::Vector { offset, length, .. } => {
+            Some((&delete.path, offset..offset.saturating_add(length)))
+        }
+        _ => Source::first_read(delete),
+    }
 }
 
 impl RowFilter {
@@ -102,6 +114,9 @@ impl RowFilter {
                 );
             }
         }
+        let mut targets = Vec::from_iter(targets);
+        targets.sort_by_key(|(delete, _)| first_read(delete).map(|(path, at)| (path, at.start)));
+        let _deletes = files.expect(&mut targets.iter().filter_map(|each| first_read(each.0)));
         let mut filter = Self::default();
         for (delete, paths) in targets {
             let loaded = match &delete.content {

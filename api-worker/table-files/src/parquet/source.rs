@@ -27,7 +27,7 @@ use super::{
     layout::{Layout, arrow_field, field_id},
     pages,
 };
-use crate::{Files, contain::contain, damaged, manifest::ContentFile};
+use crate::{Expected, Files, contain::contain, damaged, manifest::ContentFile};
 
 /// A file up to this size is fetched in one call.
 const SMALL_FILE_BYTES: u64 = 2 << 20;
@@ -116,14 +116,18 @@ fn length(range: &Range<u64>) -> usize {
 }
 
 impl Source {
+    /// What opening a file reads first, if it can be opened.
+    pub(crate) fn first_read(file: &ContentFile) -> Option<(&str, Range<u64>)> {
+        let start = if file.size <= SMALL_FILE_BYTES { 0 } else { file.size - TAIL_BYTES };
+        file.is_plain_parquet.then_some((&file.path, start..file.size))
+    }
+
     pub(crate) async fn open(files: &dyn Files, file: &ContentFile) -> Result<Rc<Self>> {
-        if !file.is_plain_parquet {
+        let Some((path, range)) = Self::first_read(file) else {
             refuse!(Unsupported, "It is not Parquet, or an engine has encrypted it.");
-        }
-        let is_small = file.size <= SMALL_FILE_BYTES;
-        let mut tail = files
-            .read(&file.path, if is_small { 0 } else { file.size - TAIL_BYTES }..file.size)
-            .await?;
+        };
+        let is_small = range.start == 0;
+        let mut tail = files.read(path, range).await?;
         let whole = Pieces(Vec::from_iter(is_small.then(|| (0, tail.clone()))));
         let footer = match tail.last_chunk() {
             Some(&[a, b, c, d, b'P', b'A', b'R', b'1']) => {
@@ -278,15 +282,34 @@ impl RowGroup {
         Ok((length(&self.span()?), unpacked.fold(0, usize::saturating_add)))
     }
 
-    /// Fetches all its columns in one call, rather than one by one as they are read.
-    pub(crate) async fn hold(&self, files: &dyn Files) -> Result<()> {
-        let span = self.span()?;
-        if self.source.whole.0.is_empty() && !span.is_empty() {
-            _ = self
-                .held
-                .set(Pieces(vec![(span.start, files.read(&self.file().path, span).await?)]));
+    /// The read that fetches all its columns, if it needs one and that has at most `most` bytes.
+    pub(crate) fn whole_read(&self, most: usize) -> Option<(&str, Range<u64>)> {
+        let span = self.span().ok().filter(|span| (1..=most).contains(&length(span)))?;
+        self.source.whole.0.is_empty().then_some((&self.file().path, span))
+    }
+
+    /// Makes that read, so that its columns need not be fetched one by one.
+    pub(crate) async fn hold(&self, files: &dyn Files, most: usize) -> Result<()> {
+        if let Some((path, span)) = self.whole_read(most) {
+            _ = self.held.set(Pieces(vec![(span.start, files.read(path, span).await?)]));
         }
         Ok(())
+    }
+
+    /// Announces that these top-level fields will be read, one after another.
+    pub(crate) fn expect(&self, files: &dyn Files, fields: &[Field]) -> Option<Expected> {
+        if self.held.get().is_some() || !self.source.whole.0.is_empty() {
+            return None;
+        }
+        let schema = self.source.metadata.parquet_schema();
+        let mut by_root = vec![Vec::new(); self.source.ids.len()];
+        for (leaf, column) in self.columns().iter().enumerate() {
+            let range = byte_range(column, self.file().size).ok()?;
+            by_root.get_mut(schema.get_column_root_idx(leaf))?.push(range);
+        }
+        let roots = fields.iter().filter_map(|field| self.source.position(field));
+        let ranges = roots.flat_map(|root| by_root[root].clone());
+        Some(files.expect(&mut ranges.map(|range| (self.file().path.as_str(), range))))
     }
 
     /// Reads top-level fields, as the table has them now.
