@@ -1,15 +1,18 @@
-"""The local server remembers small files, and still answers as its storage would."""
+"""The local server's short cuts to storage change no answer and no stored byte."""
 
+import hashlib
 import random
+import socket
 
 import pytest
 
 from support import clients
-from support.checks import race
-from support.resources import Bucket
+from support.checks import ok, race
+from support.resources import Bucket, unique_name
 from support.server import Server
 
 SMALL = 256 * 1024
+CHUNK = 128 * 1024
 RANGES = [None, "bytes=0-0", "bytes=2-", "bytes=-3", "bytes=1-999999", "bytes=5-", "bytes=999999-"]
 REQUEST_IDS = ("x-amz-request-id", "x-amzn-requestid", "x-oss-request-id")
 OF_THE_MOMENT = ("date", "server-timing", *REQUEST_IDS)
@@ -21,9 +24,14 @@ def server(tmp_path_factory):
         yield started
 
 
+@pytest.fixture(scope="module")
+def namespace(server):
+    return Bucket.create(clients.bearer(server)).create_namespace("n")
+
+
 @pytest.fixture
-def table(server):
-    return Bucket.create(clients.bearer(server)).create_namespace("n").create_table("t")
+def table(namespace):
+    return namespace.create_table(unique_name().replace("-", "_"))
 
 
 def answer(table, method, key, span):
@@ -73,3 +81,25 @@ def test_a_read_after_racing_changes_gives_what_is_stored(server, table):
         response = table.api.get(path)
         read = {stored: response.content} if response.ok else {}
         assert read == server.r2_contents(stored)
+
+
+@pytest.mark.parametrize("size", [0, CHUNK - 1, CHUNK, CHUNK + 1, 3 * CHUNK, 3 * CHUNK + 1])
+def test_an_upload_is_stored_whole_wherever_its_chunks_end(server, table, size):
+    content = random.Random(size).randbytes(size)
+    response = table.api.put(f"/{table.object_bucket}/file", data=content)
+    assert response.headers["etag"].strip('"').lower() == hashlib.md5(content).hexdigest()
+    assert server.r2_blob(f"{table.r2_prefix}file").read_bytes() == content
+
+
+@pytest.mark.parametrize("sent", [CHUNK, 4 * CHUNK - 1])
+def test_an_upload_that_breaks_off_replaces_nothing(server, table, sent):
+    table.put_file("file", b"earlier")
+    token = ok(clients.request_token(server, server.root))["access_token"]
+    lines = [f"PUT /{table.object_bucket}/file HTTP/1.1", "Host: 127.0.0.1"]
+    lines += [f"Authorization: Bearer {token}", f"Content-Length: {4 * CHUNK}", "", ""]
+    with socket.create_connection(("127.0.0.1", server.port), timeout=60) as connection:
+        connection.sendall("\r\n".join(lines).encode() + bytes(sent))
+        connection.shutdown(socket.SHUT_WR)
+        assert not connection.recv(4096).startswith(b"HTTP/1.1 200")
+    assert answer(table, "GET", "file", None)[2] == b"earlier"
+    assert server.r2_blob(f"{table.r2_prefix}file").read_bytes() == b"earlier"

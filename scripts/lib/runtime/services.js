@@ -59,7 +59,7 @@ export async function workerServices(config, { state, variables, upstream }) {
       { name: "internet", network: { allow: [] } },
       ...simulated.services,
     ],
-    extensions: [{ modules: [extension("shared", "index"), extension("zod", "zod")] }],
+    extensions: [{ modules: extensions() }],
   };
 }
 
@@ -143,12 +143,18 @@ function withoutLoopback(service) {
   return { ...service, worker: { ...service.worker, bindings } };
 }
 
-/**
- * A module that Miniflare's simulators import.
- * @param {string} name
- * @param {string} file
- */
-function extension(name, file) {
-  const url = new URL(`workers/shared/${file}.worker.js`, import.meta.resolve("miniflare"));
-  return { name: `miniflare:${name}`, esModule: readFileSync(url, "utf8") };
+/** The modules that Miniflare's simulators import. */
+function extensions() {
+  const folder = new URL("workers/shared/", import.meta.resolve("miniflare"));
+  const files = {
+    shared: new URL("shared.worker.js", import.meta.url),
+    original: new URL("index.worker.js", folder),
+    zod: new URL("zod.worker.js", folder),
+  };
+  return Object.entries(files).map(([name, url]) => ({
+    name: `miniflare:${name}`,
+    esModule: readFileSync(url, "utf8"),
+    // One extension can import another only if that is internal.
+    internal: name === "original",
+  }));
 }
