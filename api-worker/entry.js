@@ -94,6 +94,7 @@ function durable(Inner) {
 export const AccountObject = durable(bindings.AccountObject);
 export const BucketObject = durable(bindings.BucketObject);
 export const TableObject = durable(bindings.TableObject);
+export const WarehouseObject = durable(bindings.WarehouseObject);
 export { ContainerStartupOptions, MinifyConfig, R2Range } from "bindings";
 
 export default class extends WorkerEntrypoint {

@@ -55,7 +55,7 @@ def numbers(server):
 def log_line(server, run):
     def lines():
         whole = server.log.read_text().split("\n")[:-1]
-        return [line for line in whole if '"event":"job-run"' in line and run["runId"] in line]
+        return [line for line in whole if '"event":"maintenance"' in line and run["runId"] in line]
 
     wait_until(lines, "the run's line in the log")
     [line] = lines()
@@ -75,7 +75,7 @@ def test_each_run_is_logged_with_what_it_did(server, numbers):
         line = log_line(server, run)
         assert line.pop("durationMs") >= 0
         assert line == {
-            "event": "job-run",
+            "event": "maintenance",
             "job": job,
             "tableId": table.id,
             "outcome": "Successful",

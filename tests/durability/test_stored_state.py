@@ -11,10 +11,10 @@ from support.checks import ok
 from support.maintenance import COMPACTION, run_job, runs
 from support.resources import Bucket, Namespace, bucket_arn
 from support.server import Key
-from support.stored_state import BUCKETS, FILE, ROWS, STATES, VIEW_SQL, sample_server
+from support.stored_state import BUCKETS, FILE, PARTS, ROWS, STATES, VIEW_SQL, sample_server
 
 
-@pytest.fixture(scope="module", params=["0.1.0", "0.2.0"])
+@pytest.fixture(scope="module", params=["0.1.0", "0.2.0", "0.2.0-uploads", "0.3.0"])
 def server(request, tmp_path_factory):
     folder = tmp_path_factory.mktemp("server")
     with tarfile.open(STATES / f"{request.param}.tar.xz") as archive:
@@ -67,7 +67,7 @@ def test_a_table_can_be_dropped_and_restored(server, name):
     assert rows(catalog.load_table("sales.orders")) == before
 
 
-@pytest.mark.parametrize("server", ["0.2.0"], indirect=True)
+@pytest.mark.parametrize("server", ["0.2.0", "0.3.0"], indirect=True)
 @pytest.mark.parametrize("name", BUCKETS)
 def test_it_has_its_protected_and_its_dropped_table(server, name):
     api = clients.bearer(server)
@@ -81,3 +81,16 @@ def test_it_has_its_protected_and_its_dropped_table(server, name):
     jobs = ok(api.get(f"{table.path}/maintenance"))["configuration"]
     assert jobs[COMPACTION]["status"] == "disabled"
     assert "Deny" in ok(api.get(f"{table.path}/policy"))["resourcePolicy"]
+
+
+@pytest.mark.parametrize("server", ["0.2.0-uploads", "0.3.0"], indirect=True)
+@pytest.mark.parametrize("name", BUCKETS)
+def test_its_unfinished_upload_can_be_completed(server, name):
+    s3, upload = clients.s3(server), json.loads((server.folder / f"upload-{name}.json").read_text())
+    s3.upload_part(**upload, PartNumber=3, Body=b" third")
+    listed = s3.list_parts(**upload)["Parts"]
+    parts = [{"PartNumber": part["PartNumber"], "ETag": part["ETag"]} for part in listed]
+    s3.complete_multipart_upload(**upload, MultipartUpload={"Parts": parts})
+    got = s3.get_object(Bucket=upload["Bucket"], Key=upload["Key"])
+    assert (got["Body"].read(), got["ContentType"]) == (b"".join(PARTS) + b" third", "text/csv")
+    assert not [key for key in server.r2_keys() if upload["UploadId"] in key]

@@ -61,7 +61,9 @@ def write_view(server, rest, bucket, marker):
 def write_unfinished_part(server, rest, bucket, marker):
     s3, file = clients.s3(server), {"Bucket": rest.create_table().object_bucket, "Key": "a"}
     upload = s3.create_multipart_upload(**file)["UploadId"]
-    s3.upload_part(**file, UploadId=upload, PartNumber=1, Body=marker.encode())
+    # The first is held by the warehouse object, and the second by R2.
+    for number in 1, 2:
+        s3.upload_part(**file, UploadId=upload, PartNumber=number, Body=marker.encode())
 
 
 def write_without_a_length(server, rest, bucket, marker):

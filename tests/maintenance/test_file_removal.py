@@ -394,7 +394,8 @@ def stale_uploads_go(scene):
     scene.create()
     s3, where = clients.s3(scene.server), {"Bucket": scene.table.object_bucket, "Key": "data/big"}
     upload = where | {"UploadId": s3.create_multipart_upload(**where)["UploadId"]}
-    s3.upload_part(**upload, PartNumber=1, Body=b"part")
+    for number, size in enumerate([5 << 20, 4, 5], 1):
+        s3.upload_part(**upload, PartNumber=number, Body=bytes(size))
     yield BEFORE_3_DAYS
     assert scene.report(REMOVAL)["uploadsRemoved"] == 0
     assert len(outside_the_warehouse()) == 2

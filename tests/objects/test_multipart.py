@@ -1,16 +1,17 @@
 """Multipart uploads."""
 
 import base64
+import hashlib
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
+from botocore.exceptions import ClientError
 
-from support.checks import aws_error, race
+from support.checks import aws_error, race, wait_until
 from support.chunked import (
     ALGORITHMS,
     KIB,
     MIB,
-    both_sizes,
     checksum,
     noise,
     pieces,
@@ -18,51 +19,47 @@ from support.chunked import (
     refusal,
 )
 from support.signing import object_client
+from support.uploads import Upload
 
-
-class Upload:
-    def __init__(self, s3, table, **options):
-        self.s3 = s3
-        self.file = {"Bucket": table.object_bucket, "Key": "data/a"}
-        self.id = s3.create_multipart_upload(**self.file, **options)["UploadId"]
-        self.name = self.file | {"UploadId": self.id}
-
-    def put(self, number, data):
-        etag = self.s3.upload_part(**self.name, PartNumber=number, Body=data)["ETag"]
-        return {"PartNumber": number, "ETag": etag}
-
-    def complete(self, parts, **options):
-        return self.s3.complete_multipart_upload(
-            **self.name, MultipartUpload={"Parts": parts}, **options
-        )
-
-    def refusal(self, parts, **options):
-        """The error's code. Its status depends on how long the completion took."""
-        return aws_error(self.complete, parts=parts, **options)[1]
-
-    def listed(self):
-        return [
-            (p["PartNumber"], p["Size"]) for p in self.s3.list_parts(**self.name).get("Parts", [])
-        ]
-
-    def read(self):
-        return self.s3.get_object(**self.file)["Body"].read()
+# A part that the warehouse object holds, one that is a blob, and one in an upload of R2's.
+every_size = pytest.mark.parametrize(
+    "size", [1000, 600 * KIB, 5 * MIB], ids=["small", "large", "direct"]
+)
 
 
 @pytest.fixture
-def upload(s3, table):
+def upload(s3, table, assert_nothing_left):
     return Upload(s3, table)
 
 
 @pytest.fixture
-def leftovers(server, table):
-    return lambda: server.r2_keys(f"uploads/{table.id}/") + server.r2_keys(f"parts/{table.id}/")
+def assert_nothing_left(server, table):
+    def records():
+        return {row[0] for row in server.catalog_rows("uploads")}
+
+    def check():
+        assert server.r2_keys(f"parts/{table.id}/") == []
+        wait_until(lambda: records() <= earlier, "the upload's record to go", timeout=20)
+
+    earlier = records()
+    return check
 
 
 @pytest.mark.parametrize(
-    "sizes", [(5 * MIB, 6 * MIB, MIB), (3, 0, 300 * KIB, 1, 0), (5,), (0,)], ids=str
+    "sizes",
+    [
+        (5 * MIB, 6 * MIB, MIB),
+        (3, 0, 300 * KIB, 1, 0),
+        (5,),
+        (0,),
+        (6 * MIB,),
+        (5 * MIB, 0),
+        (5 * MIB, 1, 5 * MIB),
+        (6 * MIB, 5 * MIB, 6 * MIB),
+    ],
+    ids=str,
 )
-def test_parts_of_any_sizes(s3, table, leftovers, sizes):
+def test_parts_of_any_sizes(s3, table, assert_nothing_left, sizes):
     upload = Upload(s3, table, ContentType="text/csv", Metadata={"writer": "nightly"})
     parts = [upload.put(number, noise(size)) for number, size in enumerate(sizes, 1)]
     assert aws_error(s3.head_object, **upload.file)[0] == 404
@@ -72,17 +69,50 @@ def test_parts_of_any_sizes(s3, table, leftovers, sizes):
     head = s3.head_object(**upload.file)
     assert (head["ETag"], head["ContentType"]) == (etag, "text/csv")
     assert head["Metadata"] == {"writer": "nightly"}
-    assert leftovers() == []
+    assert_nothing_left()
 
 
-def test_parts_may_come_in_any_order_be_replaced_or_go_unused(upload, leftovers):
+def test_parts_may_come_in_any_order_be_replaced_or_go_unused(upload, assert_nothing_left):
     last, _, _ = upload.put(10_000, b"last"), upload.put(2, b"old"), upload.put(7, b"unused")
     upload.complete([upload.put(2, b"first "), last])
     assert upload.read() == b"first last"
-    assert leftovers() == []
+    assert_nothing_left()
 
 
-def test_more_parts_than_one_page_holds(s3, upload, leftovers):
+def test_large_parts_may_be_replaced_or_go_unused(upload, assert_nothing_left):
+    bodies = [bytes([number]) * 5 * MIB for number in range(4)]
+    first, _, _ = (upload.put(number, bodies[number]) for number in (1, 2, 3))
+    assert first["ETag"] == f'"{hashlib.md5(bodies[1]).hexdigest()}"'
+    upload.complete([first, upload.put(3, bodies[0]), upload.put(9, b"end")])
+    assert upload.read() == bodies[1] + bodies[0] + b"end"
+    assert_nothing_left()
+
+
+@every_size
+def test_an_upload_that_is_refused_or_aborted_leaves_the_old_file(s3, table, size):
+    table.put_file("data/a", b"old")
+    upload = Upload(s3, table)
+    parts = [upload.put(1, noise(size)), upload.put(2, noise(size + 1))]
+    assert upload.refusal(parts, ChecksumCRC32=checksum("crc32", b"other")) == "BadDigest"
+    s3.abort_multipart_upload(**upload.name)
+    assert upload.read() == b"old"
+
+
+@every_size
+def test_one_of_several_create_only_completions_wins(s3, table, size):
+    def complete(number):
+        try:
+            return uploads[number].complete(parts[number], IfNoneMatch="*") and number
+        except ClientError as error:
+            return error.response["Error"]["Code"]
+
+    uploads = [Upload(s3, table) for _ in range(3)]
+    parts = [[upload.put(1, noise(size + number))] for number, upload in enumerate(uploads)]
+    (winner,) = set(race(complete, range(3))) - {"PreconditionFailed"}
+    assert uploads[0].read() == noise(size + winner)
+
+
+def test_more_parts_than_one_page_holds(s3, upload, assert_nothing_left):
     bodies = [b"%d," % number for number in range(1100)]
     with ThreadPoolExecutor(8) as pool:
         parts = list(pool.map(upload.put, range(1, 1101), bodies))
@@ -92,7 +122,7 @@ def test_more_parts_than_one_page_holds(s3, upload, leftovers):
     etag = upload.complete(parts)["ETag"]
     assert s3.head_object(**upload.file)["ETag"] == etag
     assert upload.read() == b"".join(bodies)
-    assert leftovers() == []
+    assert_nothing_left()
 
 
 def test_list_parts_in_pages(s3, upload):
@@ -103,10 +133,11 @@ def test_list_parts_in_pages(s3, upload):
     assert [part["ETag"] for page in pages for part in page] == [part["ETag"] for part in parts]
 
 
-def test_abort(s3, upload, leftovers):
-    part = upload.put(1, b"rows")
+@every_size
+def test_abort(s3, upload, assert_nothing_left, size):
+    part = upload.put(1, noise(size))
     s3.abort_multipart_upload(**upload.name)
-    assert leftovers() == []
+    assert_nothing_left()
     for call in s3.list_parts, s3.abort_multipart_upload:
         assert aws_error(call, **upload.name) == (404, "NoSuchUpload")
     assert aws_error(upload.put, number=1, data=noise(600 * KIB)) == (404, "NoSuchUpload")
@@ -126,7 +157,7 @@ def test_a_refused_completion_can_be_corrected(upload):
     assert upload.read() == b"onetwo"
 
 
-@both_sizes
+@every_size
 def test_completion_can_be_repeated(s3, upload, size):
     parts = [upload.put(1, noise(size)), upload.put(2, b"end")]
     etags = race(lambda _: upload.complete(parts)["ETag"], range(4))
@@ -137,7 +168,7 @@ def test_completion_can_be_repeated(s3, upload, size):
     assert upload.read() == b"newer"
 
 
-@both_sizes
+@every_size
 def test_conditional_completion(s3, upload, size):
     parts = [upload.put(1, noise(size))]
     etag = s3.put_object(**upload.file, Body=b"old")["ETag"]
@@ -148,7 +179,7 @@ def test_conditional_completion(s3, upload, size):
     assert upload.read() == noise(size)
 
 
-@both_sizes
+@every_size
 def test_checksums_at_completion(s3, upload, size):
     bodies = [noise(size), b"end"]
     parts = [
@@ -171,7 +202,7 @@ def test_checksums_at_completion(s3, upload, size):
     assert upload.read() == b"".join(bodies)
 
 
-@both_sizes
+@every_size
 def test_a_failed_part_leaves_the_earlier_one(server, table, upload, size):
     files, path = object_client(server, table), f"/data/a?partNumber=1&uploadId={upload.id}"
     assert files.put(path, data=pieces(noise(size))).status_code == 200
@@ -181,7 +212,7 @@ def test_a_failed_part_leaves_the_earlier_one(server, table, upload, size):
     assert upload.listed() == [(1, size)]
 
 
-@both_sizes
+@every_size
 def test_part_copy(s3, upload, size):
     source = upload.file | {"Key": "source"}
     s3.put_object(**source, Body=noise(size))

@@ -140,3 +140,13 @@ def test_a_file_stored_as_gzip_comes_back_as_it_was_sent(files, size, accepted):
     response = files.get("/a", headers={"Accept-Encoding": accepted}, stream=True)
     assert response.headers["Content-Encoding"] == "gzip"
     assert response.raw.read() == data
+
+
+def test_a_proxy_is_told_not_to_change_a_file(files):
+    files.put("/a", data=b"<html></html>", headers={"Content-Type": "text/html"})
+    for response in (
+        files.get("/a"),
+        files.head("/a"),
+        files.get("/a", headers={"Range": "bytes=1-"}),
+    ):
+        assert response.headers["Cache-Control"] == "no-transform"

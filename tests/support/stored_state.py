@@ -25,6 +25,7 @@ ROWS = [{"id": number, "region": "华东", "amount": 2**53 + number} for number 
 VIEW_SQL = "SELECT id FROM orders"
 # Three segments of the encryption format.
 FILE = b"0123456789" * 14_000
+PARTS = [b"first ", b"second"]
 
 
 def sample_server(folder):
@@ -61,6 +62,11 @@ def fill(server):
         # Without this, a later run would rightly remove the file, to which nothing refers.
         iceberg.refresh().transaction().set_properties({"gc.enabled": "false"}).commit_transaction()
         ok(api.put(f"/{table.object_bucket}/notes.txt", data=FILE))
+        s3, file = clients.s3(server), {"Bucket": table.object_bucket, "Key": "unfinished"}
+        file["UploadId"] = s3.create_multipart_upload(**file, ContentType="text/csv")["UploadId"]
+        for number, part in enumerate(PARTS, 1):
+            s3.upload_part(**file, PartNumber=number, Body=part)
+        (server.folder / f"upload-{name}.json").write_text(json.dumps(file))
     return reader.key
 
 
@@ -71,7 +77,8 @@ def main(name):
         with sample_server(folder) as server:
             (folder / "reader.json").write_text(json.dumps(fill(server)))
         with tarfile.open(STATES / f"{name}.tar.xz", "x:xz") as archive:
-            for path in "reader.json", "state/v3/do", "state/v3/r2":
+            notes = [each.name for each in folder.glob("upload-*.json")]
+            for path in "reader.json", *notes, "state/v3/do", "state/v3/r2":
                 archive.add(folder / path, path)
 
 

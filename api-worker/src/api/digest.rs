@@ -176,7 +176,7 @@ impl Expectations {
     }
 }
 
-fn display_name(header: &str) -> &str {
+pub(super) fn display_name(header: &str) -> &str {
     if header == "content-md5" { "Content-MD5" } else { header }
 }
 

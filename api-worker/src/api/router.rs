@@ -55,6 +55,8 @@ impl JsonApi {
         let body = body.collect(BODY, self.max_body_bytes).await?;
         let (identity, catalog) = arrival.authenticate(Surface::Catalog { body: &body }).await?;
         Expectations::of_body(head)?.check_whole(&body)?;
+        let share = catalog.isolate.cache.request_bodies.share(&catalog.services().clock);
+        share.grow(body.len()).await?;
         (route.handler)(&Request { head, query, path, identity, catalog, trail, body }).await
     }
 }

@@ -18,6 +18,7 @@ use super::{
     isolate::FileRights,
     paging::Pager,
     rpc::{self, Named, Operation},
+    warehouse_object::Visit,
 };
 use crate::{
     ports::{Services, Target},
@@ -109,6 +110,15 @@ impl Catalog {
         rpc::call(self.services(), Target::Bucket(bucket.id), context, operation).await
     }
 
+    /// For a caller whose rights to the warehouse have been checked.
+    pub(crate) async fn on_warehouse<O: Operation<Visit> + Named>(
+        &self,
+        id: Uuid,
+        operation: &O,
+    ) -> Result<O::Reply> {
+        rpc::call(self.services(), Target::Warehouse(id), (), operation).await
+    }
+
     /// A principal is shown the buckets in which some policy allows it something.
     pub(crate) async fn list_buckets(
         &self,
@@ -155,7 +165,12 @@ impl Catalog {
 
     /// The JSON of an entry's current metadata file.
     pub(crate) async fn metadata(&self, bucket: &BucketRecord, entry: &Entry) -> Result<Bytes> {
-        self.isolate.cache.metadata_of(&self.warehouse_of(bucket, entry), entry).await
+        let cache = &self.isolate.cache;
+        if let Some(text) = cache.metadata.get(entry.id, &entry.version_token) {
+            return Ok(text);
+        }
+        let share = cache.stored_json.share(&self.services().clock);
+        cache.read_metadata(&self.warehouse_of(bucket, entry), entry, &share).await
     }
 
     pub(crate) fn warehouse_of(&self, bucket: &BucketRecord, entry: &Entry) -> Warehouse {

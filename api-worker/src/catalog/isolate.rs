@@ -10,7 +10,7 @@ use uuid::Uuid;
 use super::{BucketRecord, Caller, account::FindKey, bucket::Entry, reservation::Lease, rpc};
 use crate::{
     ports::{SECOND_MS, Secret, Services, Target},
-    warehouse::{MetadataCache, Wrapped},
+    warehouse::{Budget, MetadataCache, Wrapped},
 };
 
 /// How long an access key, or a caller's rights to a warehouse, are trusted before they are asked
@@ -69,6 +69,9 @@ impl FileRights {
 #[derive(Default)]
 pub(crate) struct IsolateCache {
     pub(super) metadata: MetadataCache,
+    pub(super) stored_json: Rc<Budget>,
+    /// Apart from the other, since a request holds its share while an object may wait for one.
+    pub(crate) request_bodies: Rc<Budget>,
     /// Need not expire: a deleted bucket's own object says so, and the entry is then dropped.
     pub(super) buckets: Memo<BucketArn, BucketRecord>,
     pub(super) file_rights: Memo<(Uuid, Caller), (BucketRecord, FileRights)>,

@@ -1,7 +1,7 @@
 //! Buckets, namespaces, tables and views: one catalog behind every protocol.
 //!
-//! The state lives in Durable Objects, [`AccountState`] and one [`BucketState`] for each table
-//! bucket. The stateless Worker sends them operations through a [`Catalog`].
+//! The state lives in Durable Objects, [`AccountState`], one [`BucketState`] for each table bucket
+//! and one [`WarehouseState`] for each table. The stateless Worker sends them operations through a [`Catalog`].
 
 pub(crate) mod account;
 pub(crate) mod bucket;
@@ -12,6 +12,7 @@ mod reservation;
 mod rpc;
 #[cfg(test)]
 mod tests;
+pub(crate) mod warehouse_object;
 
 use std::fmt;
 
@@ -25,7 +26,9 @@ use edge_tables_shared::{
 };
 pub(crate) use isolate::{Isolate, IsolateCache};
 pub(crate) use paging::{MAX_PAGE_SIZE, Page, PageRequest};
+pub(crate) use rpc::{Named, Operation};
 use serde::{Deserialize, Serialize};
+pub(crate) use warehouse_object::WarehouseState;
 
 use crate::ports::Settings;
 

@@ -114,6 +114,6 @@ pub(crate) async fn ask<Host, O: Operation<Host> + Named>(
 }
 
 /// For a failure that is known to have changed nothing.
-pub(crate) fn without_effect(error: Error) -> Error {
+fn without_effect(error: Error) -> Error {
     if error.leaves_doubt() { Error { kind: ErrorKind::Busy, ..error } } else { error }
 }

@@ -236,7 +236,7 @@ impl TableState {
         run.failure_message = failure;
         task.next_due = next_due.filter(|_| !run.dry_run);
         self.log(&json!({
-            "event": "job-run",
+            "event": "maintenance",
             "job": run.job,
             "tableId": task.order.table,
             "outcome": run.state,

@@ -12,13 +12,14 @@ use crate::catalog::BucketState;
 #[durable_object(alarm)]
 pub struct BucketObject {
     bucket: edge_tables_shared::Result<Rc<BucketState>>,
+    storage: durable::Storage,
 }
 
 impl DurableObject for BucketObject {
     fn new(state: State, env: Env) -> Self {
         let storage = Box::new(durable::storage(&state));
         let open = |isolate| BucketState::open(isolate, storage.clone(), storage);
-        Self { bucket: isolate(&env).and_then(open) }
+        Self { bucket: isolate(&env).and_then(open), storage: durable::storage(&state) }
     }
 
     async fn fetch(&self, mut request: Request) -> worker::Result<Response> {
@@ -29,7 +30,10 @@ impl DurableObject for BucketObject {
     }
 
     async fn alarm(&self) -> worker::Result<Response> {
-        self.bucket.as_ref().map_err(|error| error.message.clone())?.on_alarm().await;
+        match &self.bucket {
+            Ok(bucket) => bucket.on_alarm().await,
+            Err(error) => self.storage.postpone_alarm(error),
+        }
         Response::empty()
     }
 }

@@ -2,7 +2,7 @@
 
 use async_trait::async_trait;
 use edge_tables_shared::{Error, ErrorKind, Result};
-use serde_json::Value;
+use serde_json::{Value, json};
 use wasm_bindgen::prelude::wasm_bindgen;
 use worker::{
     Env, Response, State,
@@ -12,8 +12,8 @@ use worker::{
     web_sys,
 };
 
-use super::js_error;
-use crate::ports::{Alarm, Link, Sql, Target};
+use super::{Runtime, js_error};
+use crate::ports::{Alarm, Clock, Link, Log, MINUTE_MS, Sql, Target};
 
 // `worker` lacks `transactionSync`, and sets an alarm only when a future is awaited.
 #[wasm_bindgen]
@@ -43,6 +43,15 @@ extern "C" {
 
 pub(super) fn storage(state: &State) -> Storage {
     state.storage().as_raw().unchecked_ref::<Storage>().clone()
+}
+
+impl Storage {
+    /// For the alarm of an object that cannot be opened. It waits long enough for the idle object
+    /// to be evicted, and so to get mended settings or a new release.
+    pub(super) fn postpone_alarm(&self, cause: &Error) {
+        Runtime.write(&json!({"event": "alarm-failed", "message": cause.message}));
+        self.set(Runtime.now() + 5 * MINUTE_MS);
+    }
 }
 
 impl Sql for Storage {
@@ -100,6 +109,7 @@ impl Link for Stubs {
             Target::Account => ("ACCOUNT", "account".to_owned()),
             Target::Table(id) => ("TABLES", id.to_string()),
             Target::Bucket(id) => ("BUCKETS", id.to_string()),
+            Target::Warehouse(id) => ("WAREHOUSES", id.to_string()),
         };
         let exchange = async {
             let init = web_sys::RequestInit::new();

@@ -9,6 +9,7 @@ mod fetch;
 mod r2;
 mod streams;
 mod table_object;
+mod warehouse_object;
 mod web_crypto;
 
 use std::{rc::Rc, time::Duration};

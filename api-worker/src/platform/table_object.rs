@@ -5,17 +5,10 @@
 use std::cell::OnceCell;
 
 use edge_tables_shared::Result;
-use serde_json::json;
 use worker::{DurableObject, Env, Request, Response, State, durable_object};
 
-use super::{Runtime, durable, isolate};
-use crate::{
-    maintenance::TableState,
-    ports::{Alarm, Clock, Log, MINUTE_MS},
-};
-
-/// Long enough for the idle object to be evicted, and so to get mended settings or a new release.
-const REOPEN_MS: i64 = 5 * MINUTE_MS;
+use super::{durable, isolate};
+use crate::maintenance::TableState;
 
 #[durable_object(alarm)]
 pub struct TableObject {
@@ -50,10 +43,7 @@ impl DurableObject for TableObject {
     async fn alarm(&self) -> worker::Result<Response> {
         match self.table() {
             Ok(table) => table.on_alarm().await,
-            Err(error) => {
-                Runtime.write(&json!({"event": "alarm-failed", "message": error.message}));
-                self.storage.set(Runtime.now() + REOPEN_MS);
-            }
+            Err(error) => self.storage.postpone_alarm(&error),
         }
         Response::empty()
     }

@@ -73,8 +73,8 @@ pub(crate) trait Blobs {
     async fn list(&self, query: ListQuery<'_>) -> Result<BlobPage>;
 }
 
-/// The least that R2 allows for a part that is not the last.
-pub(crate) const MIN_PART_BYTES: usize = 5 << 20;
+/// The least that R2 allows for a part that is not the last. Native tests send thousands.
+pub(crate) const MIN_PART_BYTES: usize = if cfg!(test) { 300 << 10 } else { 5 << 20 };
 
 /// One of R2's own multipart uploads. It is bound to its key, its parts cannot be read, and all
 /// but the last must be of one size.

@@ -56,6 +56,7 @@ pub(crate) enum Target {
     Account,
     Bucket(Uuid),
     Table(Uuid),
+    Warehouse(Uuid),
 }
 
 /// Carries a message to a Durable Object. It fails as `Busy` if the object is overloaded and has not

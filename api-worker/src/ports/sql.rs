@@ -22,21 +22,29 @@ macro_rules! params {
 }
 pub(crate) use params;
 
-/// Typed access to a database whose schema is up to date.
+/// Typed access to a database.
 pub(crate) struct Db(Box<dyn Sql>);
 
 impl Db {
+    pub(crate) fn open(sql: Box<dyn Sql>, migrations: &[&[&str]]) -> Result<Self> {
+        let db = Self::unmigrated(sql);
+        db.migrate(migrations).map(|()| db)
+    }
+
+    pub(crate) fn unmigrated(sql: Box<dyn Sql>) -> Self {
+        Self(sql)
+    }
+
     /// Brings the schema up to date. `migrations[n]` takes it from version `n` to `n + 1`, so a
     /// released entry never changes.
-    pub(crate) fn open(sql: Box<dyn Sql>, migrations: &[&[&str]]) -> Result<Self> {
-        let db = Self(sql);
-        db.transaction(|| {
-            db.run(
+    pub(crate) fn migrate(&self, migrations: &[&[&str]]) -> Result<()> {
+        self.transaction(|| {
+            self.run(
                 "CREATE TABLE IF NOT EXISTS schema_versions (version INTEGER PRIMARY KEY)",
                 &[],
             )?;
             let stored: usize =
-                db.value("SELECT max(version) AS value FROM schema_versions", &[])?.unwrap_or(0);
+                self.value("SELECT max(version) AS value FROM schema_versions", &[])?.unwrap_or(0);
             let pending = migrations.get(stored..).ok_or_else(|| {
                 Error::internal(format!(
                     "The stored catalog has schema version {stored}, which is newer than this \
@@ -44,12 +52,11 @@ impl Db {
                 ))
             })?;
             for (version, statements) in (stored + 1..).zip(pending) {
-                statements.iter().try_for_each(|statement| db.run(statement, &[]))?;
-                db.run("INSERT INTO schema_versions VALUES (?)", params![version])?;
+                statements.iter().try_for_each(|statement| self.run(statement, &[]))?;
+                self.run("INSERT INTO schema_versions VALUES (?)", params![version])?;
             }
             Ok(())
-        })?;
-        Ok(db)
+        })
     }
 
     pub(crate) fn erase(&self) {

@@ -241,7 +241,7 @@ mod tests {
 
     #[test]
     fn one_passing_fault_at_any_call_goes_unnoticed() {
-        let long = Bytes::from_iter((0..=250).cycle().take(MIN_PART_BYTES + 1));
+        let long: Bytes = (0..=250).cycle().take(MIN_PART_BYTES + 1).collect();
         for fault in [Fault::Dropped, Fault::LostReply] {
             let case = async |calls| {
                 let (world, none) = (World::new(&[]), Attributes::new());

@@ -6,6 +6,7 @@ use std::collections::{BTreeSet, HashSet};
 use bytes::Bytes;
 use edge_tables_shared::{Error, ErrorKind, Result, quoted, tables::LocationScheme};
 use futures::{StreamExt, stream};
+use serde::{Deserialize, Serialize};
 use table_files::manifest::{Manifest, Status, read_list, visit_paths};
 
 use super::files::receive;
@@ -32,7 +33,7 @@ const FOR_A_DELETION: Effort = Effort(12 << 20, 256 << 20);
 const AVRO_FILES_PER_DELETION: usize = 1000;
 
 /// A file that the metadata names itself: a snapshot's manifest list, or statistics.
-#[derive(Clone)]
+#[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct Root {
     pub(crate) location: String,
     /// The id and sequence number of the snapshot whose list it is.
@@ -63,7 +64,7 @@ impl Root {
 }
 
 /// The files that a commit adds.
-#[derive(Default)]
+#[derive(Default, Serialize, Deserialize)]
 pub(crate) struct Added {
     /// Every key that one of their locations may mean.
     pub(crate) keys: Vec<String>,

@@ -18,7 +18,7 @@ use super::{
     try_settings,
 };
 use crate::{
-    catalog::{AccountState, BucketState, Caller, Catalog, Isolate},
+    catalog::{AccountState, BucketState, Caller, Catalog, Isolate, WarehouseState},
     maintenance::TableState,
     ports::{Alarm, Clock, Link, Log, Services, Target},
     warehouse::{Site, Warehouse},
@@ -72,6 +72,7 @@ enum Running {
     Account(Rc<AccountState>),
     Bucket(Rc<BucketState>),
     Table(Rc<TableState>),
+    Warehouse(Rc<WarehouseState>),
 }
 
 pub(crate) struct World {
@@ -92,6 +93,7 @@ impl Link for Weak<World> {
             match world.object(target) {
                 Running::Account(account) => account.handle(&message).await,
                 Running::Bucket(bucket) => bucket.handle(&message).await,
+                Running::Warehouse(warehouse) => warehouse.handle(&message).await,
                 Running::Table(table) => table.handle(&message),
             }
         };
@@ -137,6 +139,7 @@ impl World {
             Target::Account => {
                 Running::Account(Rc::new(AccountState::open(services, sql).unwrap()))
             }
+            Target::Warehouse(_) => Running::Warehouse(WarehouseState::open(services, sql)),
             Target::Table(_) => {
                 Running::Table(Rc::new(TableState::open(self.isolate(), sql, alarm).unwrap()))
             }
@@ -195,7 +198,7 @@ impl World {
             // Like the runtime, keep the alarm until its handler has ended, in case that is killed.
             let mut retry = Rearm(disk.alarm.take().map(|at| (disk.alarm.clone(), at)));
             match object {
-                Running::Account(_) => panic!("the account object sets no alarm"),
+                Running::Account(_) | Running::Warehouse(_) => panic!("this object sets no alarm"),
                 Running::Bucket(bucket) => bucket.on_alarm().await,
                 Running::Table(table) => table.on_alarm().await,
             }

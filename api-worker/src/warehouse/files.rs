@@ -3,12 +3,12 @@
 use edge_tables_shared::{Error, ErrorKind, Result, quoted, refuse};
 
 use super::{BATCH, FILES, Key, Warehouse};
-use crate::ports::{Attributes, BlobInfo, Body, ByteRange, Condition};
+use crate::ports::{Attributes, BlobInfo, Body, ByteRange, Condition, PartsUpload, Store};
 
 /// The most that R2 takes in one put.
 const MAX_FILE_BYTES: u64 = (5 << 30) - (5 << 20);
 
-pub(super) fn check_size(size: u64) -> Result<()> {
+pub(crate) fn check_size(size: u64) -> Result<()> {
     if size > MAX_FILE_BYTES {
         refuse!(TooLarge, "The file is too large: the limit is {MAX_FILE_BYTES} bytes.");
     }
@@ -16,9 +16,15 @@ pub(super) fn check_size(size: u64) -> Result<()> {
 }
 
 impl Key {
-    pub(crate) fn has_another_etag(&self) -> Error {
-        ErrorKind::PreconditionFailed
-            .because(format!("The key {} does not have the given ETag.", quoted(self.as_str())))
+    pub(crate) fn unmet(&self, condition: &Condition) -> Error {
+        let key = quoted(self.as_str());
+        match condition {
+            Condition::Absent => {
+                ErrorKind::AlreadyExists.because(format!("The key {key} already exists."))
+            }
+            _ => ErrorKind::PreconditionFailed
+                .because(format!("The key {key} does not have the given ETag.")),
+        }
     }
 
     pub(crate) fn not_found(&self) -> Error {
@@ -81,12 +87,20 @@ impl Warehouse {
     ) -> Result<BlobInfo> {
         check_size(body.length().unwrap_or(0))?;
         let stored = self.blobs.put(&self.blob_key(key), body, attributes, condition).await?;
-        let blob = stored.ok_or_else(|| match condition {
-            Condition::Absent => ErrorKind::AlreadyExists
-                .because(format!("The key {} already exists.", quoted(key.as_str()))),
-            _ => key.has_another_etag(),
-        })?;
+        let blob = stored.ok_or_else(|| key.unmet(condition))?;
         Ok(Self::describe(blob, &self.prefix(FILES)))
+    }
+
+    /// Starts a multipart upload of R2's, which stores its parts as they come.
+    pub(crate) async fn start_parts(
+        &self,
+        key: &Key,
+        attributes: &Attributes,
+    ) -> Result<PartsUpload> {
+        if self.cipher.is_some() {
+            return Err(Error::internal("An encrypted file cannot be joined by R2."));
+        }
+        self.services.blobs.start_parts(&self.blob_key(key), attributes).await
     }
 
     pub(crate) async fn delete(&self, keys: &[Key]) -> Result<()> {

@@ -102,7 +102,7 @@ pub(crate) fn keys_in(text: &str, bucket_name: &str) -> Vec<String> {
 }
 
 /// Where a warehouse is, as clients see it.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
 pub(crate) struct Site {
     pub(crate) id: Uuid,
     pub(crate) scheme: LocationScheme,

@@ -7,7 +7,7 @@ use edge_tables_shared::{Error, Result, ensure, json, refuse};
 use flate2::{Compression, read::MultiGzDecoder, write::GzEncoder};
 use uuid::Uuid;
 
-use super::{Key, Site, Warehouse};
+use super::{Key, Share, Site, Warehouse};
 use crate::{
     metadata::Document,
     ports::{Attributes, Condition, until_uninterrupted},
@@ -42,8 +42,10 @@ pub(crate) fn encode(warehouse: &Site, document: &impl Document) -> Result<Bytes
 
 impl Warehouse {
     /// The JSON in a metadata file, which may be gzipped.
-    pub(crate) async fn read_metadata(&self, key: &Key) -> Result<Bytes> {
-        let (_, body) = self.get(key, None).await?;
+    pub(crate) async fn read_metadata(&self, key: &Key, share: &Share) -> Result<Bytes> {
+        let (file, body) = self.get(key, None).await?;
+        let size = usize::try_from(file.size).unwrap_or(usize::MAX).min(MAX_METADATA_BYTES);
+        share.grow(size).await?;
         let mut text = body.collect(WHAT, MAX_METADATA_BYTES).await?;
         if text.starts_with(&[0x1f, 0x8b]) {
             let mut plain = Vec::new();
@@ -53,6 +55,7 @@ impl Warehouse {
             if plain.len() > MAX_METADATA_BYTES {
                 refuse!(TooLarge, "{WHAT} unpacks to more than {MAX_METADATA_BYTES} bytes.");
             }
+            share.grow(plain.len().saturating_sub(size)).await?;
             text = plain.into();
         }
         Ok(if text.starts_with(b"\xEF\xBB\xBF") { text.slice(3..) } else { text })

@@ -3,28 +3,32 @@
 //! | R2 key | Holds |
 //! |---|---|
 //! | `tables/{table id}/{key}` | a file, as the client sent it |
-//! | `uploads/{table id}/{upload id}` | an unfinished multipart upload: its key and attributes |
-//! | `parts/{table id}/{upload id}/{number}` | one of its parts |
+//! | `parts/{table id}/{upload id}/{name}` | a part of an unfinished multipart upload |
+//! | `uploads/{table id}/{upload id}` | the key and attributes of one from before format 0.3.0 |
 
+mod budget;
 mod cache;
 mod encryption;
 mod files;
 mod listing;
 mod location;
 mod metadata;
-mod multipart;
+mod parts;
 
 use std::rc::Rc;
 
+pub(crate) use budget::{Budget, Share};
 pub(crate) use cache::MetadataCache;
 use edge_tables_shared::Result;
 pub(crate) use encryption::{Fingerprint, Wrapped};
+pub(crate) use files::check_size;
 pub(crate) use listing::{Listed, ListingQuery};
 pub(crate) use location::{BUCKET_SUFFIX, Key, Location, Site, bucket_id, keys_in};
 pub(crate) use metadata::{MAX_METADATA_BYTES, encode, parse};
-pub(crate) use multipart::{MAX_PARTS, Part, Upload};
+pub(crate) use parts::{HIGHEST_PART_NUMBER, Parts};
 use uuid::Uuid;
 
+use self::encryption::EncryptedBlobs;
 use crate::ports::{Blobs, ListQuery, Services};
 
 const FILES: &str = "tables";
@@ -40,6 +44,7 @@ pub(crate) struct Warehouse {
     site: Site,
     table_key: Option<Wrapped>,
     blobs: Rc<dyn Blobs>,
+    cipher: Option<Rc<EncryptedBlobs>>,
     services: Rc<Services>,
 }
 
@@ -54,11 +59,17 @@ impl std::ops::Deref for Warehouse {
 impl Warehouse {
     /// With a key, every file is encrypted.
     pub(crate) fn new(services: &Rc<Services>, site: Site, table_key: Option<Wrapped>) -> Self {
-        let blobs: Rc<dyn Blobs> = match table_key.clone() {
-            Some(key) => Rc::new(encryption::EncryptedBlobs::new(services.clone(), site.id, key)),
+        let encrypt = |key| Rc::new(EncryptedBlobs::new(services.clone(), site.id, key));
+        let cipher = table_key.clone().map(encrypt);
+        let blobs: Rc<dyn Blobs> = match &cipher {
+            Some(cipher) => cipher.clone(),
             None => services.blobs.clone(),
         };
-        Self { site, table_key, blobs, services: services.clone() }
+        Self { site, table_key, blobs, cipher, services: services.clone() }
+    }
+
+    pub(crate) fn services(&self) -> &Services {
+        &self.services
     }
 
     /// The same files as R2 holds them, so without decrypting them.

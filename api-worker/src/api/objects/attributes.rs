@@ -18,6 +18,8 @@ const STANDARD: [&str; 6] = [
 /// What a user's own attribute starts with, after the vendor's prefix.
 const USER_PREFIX: &str = "meta-";
 
+const DEFAULT_TYPE: &str = "application/octet-stream";
+
 const MAX_BYTES: usize = 4096;
 
 /// Carries all the attributes of a file that passes as it is stored, as JSON in base64.
@@ -75,6 +77,11 @@ pub(super) fn from_request(request: &ObjectRequest<'_>) -> Result<Attributes> {
     Ok(attributes)
 }
 
+/// Whether a file would be served the same without them.
+pub(super) fn are_default(attributes: &Attributes) -> bool {
+    attributes.iter().all(|(name, value)| name == "content-type" && value == DEFAULT_TYPE)
+}
+
 /// The attributes that a copy takes over.
 pub(super) fn of_copy(mut source: Attributes) -> Attributes {
     source.retain(|name, _| is_for_clients(name));
@@ -84,7 +91,7 @@ pub(super) fn of_copy(mut source: Attributes) -> Attributes {
 /// The headers that a 304 has too.
 pub(super) fn with_validators(response: Response, file: &BlobInfo) -> Response {
     response
-        .with_header("etag", xml::etag(file))
+        .with_header("etag", xml::etag(&file.etag))
         .with_header("last-modified", http_date(file.uploaded))
 }
 
@@ -95,7 +102,7 @@ pub(super) fn describe(
 ) -> Result<Response> {
     let mut response = with_validators(response, file)
         .with_header("accept-ranges", "bytes")
-        .with_header("content-type", "application/octet-stream");
+        .with_header("content-type", DEFAULT_TYPE);
     let mut attributes = file.attributes.clone();
     if request.files.is_as_stored {
         // As headers, they would describe other bytes, or have a client unpack them.

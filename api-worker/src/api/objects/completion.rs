@@ -1,4 +1,4 @@
-//! Completing a multipart upload: checking the parts that the client names, and joining them.
+//! Completing a multipart upload: checking the parts and checksums that the client names.
 
 use std::collections::BTreeMap;
 
@@ -8,17 +8,20 @@ use serde::{Deserialize, Serialize};
 
 use super::{
     ObjectRequest, conditions,
-    multipart::{CREATE_ONLY, HIGHEST_PART_NUMBER, upload_id},
+    multipart::named_upload,
     patience,
     payload::Payload,
-    request::Files,
+    uploads::{Choice, Chosen},
     xml,
 };
 use crate::{
     api::digest::{Checksums, Expectations, checksum_headers},
-    ports::{BlobInfo, Body, Condition, Response},
-    warehouse::{Key, MAX_PARTS, Part},
+    catalog::warehouse_object::Part,
+    ports::{Body, Response},
 };
+
+/// The most parts in one file. Completion may read each, and a request may make 10,000 calls.
+const MAX_PARTS: usize = 5000;
 
 #[derive(Deserialize)]
 #[serde(rename_all = "PascalCase")]
@@ -45,85 +48,61 @@ pub(super) async fn complete(request: &ObjectRequest<'_>, body: Body) -> Result<
             Payload::new(request, body, Vec::new())?.xml::<CompleteMultipartUpload>().await?.part,
         ),
     };
-    let completion = Completion {
-        files: request.files.clone(),
-        key: request.key()?,
-        upload_id: upload_id(request).to_owned(),
-        claimed,
+    let (upload, condition) = (named_upload(request)?, conditions::for_write(request)?);
+    let claims = Claims {
+        parts: claimed,
         checksums: checksum_headers(request.head),
         is_composite: request.vendor_header("checksum-type") == Some("COMPOSITE"),
-        condition: conditions::for_write(request)?,
     };
-    patience::answer(request, completion.run()).await
+    let warehouse = request.files.warehouse.clone();
+    let completion = async move {
+        let file = upload.complete(|stored| claims.choose(stored), &condition).await?;
+        xml::element(&CompleteMultipartUploadResult {
+            location: warehouse.location_of(&upload.name.key),
+            bucket: warehouse.bucket_name(),
+            key: upload.name.key.to_string(),
+            etag: xml::etag(&file.etag),
+        })
+    };
+    patience::answer(request, completion).await
 }
 
-struct Completion {
-    files: Files,
-    key: Key,
-    upload_id: String,
+struct Claims {
     /// `None` for all the parts that there are.
-    claimed: Option<Vec<BTreeMap<String, String>>>,
+    parts: Option<Vec<BTreeMap<String, String>>>,
     /// Of the whole file or, if composite, of its parts' checksums.
     checksums: Checksums,
     is_composite: bool,
-    condition: Condition,
 }
 
-impl Completion {
-    async fn run(self) -> Result<String> {
-        let warehouse = &self.files.warehouse;
-        let file = match self.assemble().await {
-            Ok(file) => file,
-            // A client whose first attempt timed out must not be told that its file is lost.
-            Err(error) => {
-                warehouse.completed_upload(&self.key, &self.upload_id).await?.ok_or(error)?
-            }
-        };
-        xml::element(&CompleteMultipartUploadResult {
-            location: warehouse.location_of(&self.key),
-            bucket: warehouse.bucket_name(),
-            key: self.key.to_string(),
-            etag: xml::etag(&file),
-        })
-    }
-
-    async fn assemble(&self) -> Result<BlobInfo> {
-        let mut upload = self.files.warehouse.find_upload(&self.key, &self.upload_id).await?;
-        let (stored, _) = upload.parts(0, HIGHEST_PART_NUMBER).await?;
-        let chosen = match &self.claimed {
-            Some(claimed) => choose(claimed, &stored)?,
-            None => stored.into_iter().map(|part| (part, Vec::new())).collect(),
+impl Claims {
+    fn choose(&self, stored: &[Part]) -> Result<Choice> {
+        let parts = match &self.parts {
+            Some(claimed) => choose(claimed, stored)?,
+            None => stored.iter().map(|part| (part.clone(), Vec::new())).collect(),
         };
         ensure!(
-            (1..=MAX_PARTS).contains(&chosen.len()),
+            (1..=MAX_PARTS).contains(&parts.len()),
             "A file is made of 1 to {MAX_PARTS} parts."
         );
-
-        let mut of_whole = Expectations::default();
+        let mut of_whole = Vec::new();
         for (header, value) in self.checksums.clone() {
             if self.is_composite || value.contains('-') {
-                check_composite(header, &value, &chosen)?;
+                check_composite(header, &value, &parts)?;
             } else {
-                of_whole.add(&header, Some(value))?;
+                of_whole.push((header, value));
             }
         }
-        let guarded = chosen.into_iter().map(|(part, checksums)| {
-            let digests = Expectations::default().with(checksums)?;
-            Ok((part, move |body| digests.guard(body)))
-        });
-        let joined = upload.join(guarded.collect::<Result<_>>()?);
-        let body = of_whole.guard(joined.pausing(self.files.catalog.services().clock.clone()));
-        let condition =
-            upload.attributes.remove(CREATE_ONLY).map_or(&self.condition, |_| &Condition::Absent);
-        let file = self.files.store(&self.key, body, &upload.attributes, condition).await?;
-        // The file stands whether or not this works.
-        _ = upload.discard().await;
-        Ok(file)
+        // An unknown algorithm is refused before any part is touched.
+        for checksums in parts.iter().map(|(_, checksums)| checksums).chain([&of_whole]) {
+            Expectations::default().with(checksums.clone())?;
+        }
+        Ok(Choice { parts, of_whole })
     }
 }
 
 /// The stored parts that the client names, each with the checksums that it claims for it.
-fn choose(claimed: &[BTreeMap<String, String>], stored: &[Part]) -> Result<Vec<(Part, Checksums)>> {
+fn choose(claimed: &[BTreeMap<String, String>], stored: &[Part]) -> Result<Vec<Chosen>> {
     let numbers = claimed.iter().map(|claim| claim.get("PartNumber")?.trim().parse::<u16>().ok());
     let numbers = numbers
         .collect::<Option<Vec<_>>>()
@@ -137,7 +116,7 @@ fn choose(claimed: &[BTreeMap<String, String>], stored: &[Part]) -> Result<Vec<(
             .ok()
             .and_then(|at| stored.get(at));
         let etag = claim.get("ETag").map_or("", String::as_str);
-        let Some(part) = part.filter(|part| conditions::is_etag_of(&part.info, etag)) else {
+        let Some(part) = part.filter(|part| conditions::bare(etag) == part.etag) else {
             refuse!(
                 InvalidPart,
                 "Part {number} was not uploaded, or does not have the given ETag."
@@ -159,7 +138,7 @@ fn choose(claimed: &[BTreeMap<String, String>], stored: &[Part]) -> Result<Vec<(
 }
 
 /// A composite checksum is that of the parts' checksums, which are verified in their turn.
-fn check_composite(header: String, value: &str, parts: &[(Part, Checksums)]) -> Result<()> {
+fn check_composite(header: String, value: &str, parts: &[Chosen]) -> Result<()> {
     let of_parts = parts.iter().map(|(_, checksums)| {
         BASE64_STANDARD.decode(&checksums.iter().find(|(name, _)| *name == header)?.1).ok()
     });

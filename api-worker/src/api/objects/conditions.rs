@@ -6,7 +6,7 @@ use edge_tables_shared::{Result, ensure, refuse};
 use super::ObjectRequest;
 use crate::ports::{BlobInfo, ByteRange, Condition, SECOND_MS};
 
-fn bare(etag: &str) -> String {
+pub(super) fn bare(etag: &str) -> String {
     etag.trim().trim_start_matches("W/").trim_matches('"').to_ascii_lowercase()
 }
 

@@ -122,7 +122,7 @@ pub(super) async fn list(request: &ObjectRequest<'_>, _: Body) -> Result<Respons
             Listed::File(file) => result.contents.push(Contents {
                 key: show(&file.key),
                 last_modified: xml::time(file.uploaded),
-                etag: xml::etag(file),
+                etag: xml::etag(&file.etag),
                 size: file.size,
                 storage_class: if request.is_oss() { "Standard" } else { "STANDARD" },
             }),

@@ -15,6 +15,7 @@ mod read;
 mod request;
 mod routes;
 mod store;
+mod uploads;
 mod write;
 mod xml;
 

@@ -3,17 +3,19 @@
 use edge_tables_shared::{Error, Result};
 use serde::Serialize;
 
-use super::{ObjectRequest, attributes, conditions, patience, payload::Payload, read, write, xml};
+use super::{
+    ObjectRequest, attributes, conditions, patience,
+    payload::Payload,
+    read,
+    uploads::{CREATE_ONLY, Uploading},
+    write, xml,
+};
 use crate::{
     ports::{Body, Condition, Response},
-    warehouse::{Part, Upload},
+    warehouse::HIGHEST_PART_NUMBER,
 };
 
-pub(super) const HIGHEST_PART_NUMBER: usize = 10_000;
 const MAX_LISTED_PARTS: usize = 1000;
-
-/// Marks an upload that was started as create-only. OSS clients may say so at either end.
-pub(super) const CREATE_ONLY: &str = "create-only";
 
 #[derive(Serialize)]
 #[serde(rename_all = "PascalCase")]
@@ -46,12 +48,8 @@ struct ListedPart {
     size: u64,
 }
 
-pub(super) fn upload_id<'a>(request: &ObjectRequest<'a>) -> &'a str {
-    request.query.get("uploadId").unwrap_or_default()
-}
-
-async fn find(request: &ObjectRequest<'_>) -> Result<Upload> {
-    request.files.warehouse.find_upload(&request.key()?, upload_id(request)).await
+pub(super) fn named_upload(request: &ObjectRequest<'_>) -> Result<Uploading> {
+    request.files.uploading(request.key()?, request.query.get("uploadId").unwrap_or_default())
 }
 
 fn part_number(request: &ObjectRequest<'_>, name: &str, lowest: usize) -> Result<Option<u16>> {
@@ -67,26 +65,29 @@ pub(super) async fn create(request: &ObjectRequest<'_>, _: Body) -> Result<Respo
     if conditions::for_write(request)? == Condition::Absent {
         attributes.insert(CREATE_ONLY.to_owned(), String::new());
     }
-    let upload_id = warehouse.start_upload(&key, attributes).await?.id.to_string();
+    let is_checked_whole = request.vendor_header("checksum-type") == Some("FULL_OBJECT");
+    let upload_id = request.files.start_upload(key.clone(), attributes, is_checked_whole).await?;
     xml::respond(&InitiateMultipartUploadResult {
         bucket: warehouse.bucket_name(),
         key: key.to_string(),
-        upload_id,
+        upload_id: upload_id.to_string(),
     })
 }
 
 pub(super) async fn put_part(request: &ObjectRequest<'_>, body: Body) -> Result<Response> {
     let number = part_number(request, "partNumber", 1)?
         .ok_or_else(|| Error::invalid("Give a partNumber."))?;
-    let upload = find(request).await?;
+    let upload = named_upload(request)?;
     if let Some(source) = read::copy_source(request).await? {
         let copy = async move {
-            write::copy_result("CopyPartResult", &upload.put_part(number, source.body).await?.info)
+            let part = upload.put_part(number, source.body.into()).await?;
+            write::copy_result("CopyPartResult", &part.etag, part.uploaded)
         };
         return patience::answer(request, copy).await;
     }
-    let Payload { body, receipt } = Payload::of_file(request, body)?;
-    Ok(receipt.response(&upload.put_part(number, body).await?.info))
+    let payload = Payload::of_file(request, body)?;
+    let receipt = payload.receipt.clone();
+    Ok(receipt.response(&upload.put_part(number, payload).await?.etag))
 }
 
 pub(super) async fn list_parts(request: &ObjectRequest<'_>, _: Body) -> Result<Response> {
@@ -96,18 +97,20 @@ pub(super) async fn list_parts(request: &ObjectRequest<'_>, _: Body) -> Result<R
         .number("max-parts", 1..=i32::MAX as usize)?
         .unwrap_or(MAX_LISTED_PARTS)
         .min(MAX_LISTED_PARTS);
-    let upload = find(request).await?;
-    let (parts, is_truncated) = upload.parts(after, limit).await?;
-    let listed = parts.iter().map(|Part { number, info }| ListedPart {
-        part_number: *number,
-        last_modified: xml::time(info.uploaded),
-        etag: xml::etag(info),
-        size: info.size,
+    let upload = named_upload(request)?;
+    let mut parts = upload.find(after, limit + 1).await?.parts;
+    let is_truncated = parts.len() > limit;
+    parts.truncate(limit);
+    let listed = parts.iter().map(|part| ListedPart {
+        part_number: part.number,
+        last_modified: xml::time(part.uploaded),
+        etag: xml::etag(&part.etag),
+        size: part.size,
     });
     xml::respond(&ListPartsResult {
         bucket: request.files.warehouse.bucket_name(),
         key: request.key()?.to_string(),
-        upload_id: upload.id.to_string(),
+        upload_id: upload.name.id.to_string(),
         part_number_marker: after,
         next_part_number_marker: parts.last().map_or(after, |part| part.number),
         max_parts: limit,
@@ -117,6 +120,6 @@ pub(super) async fn list_parts(request: &ObjectRequest<'_>, _: Body) -> Result<R
 }
 
 pub(super) async fn abort(request: &ObjectRequest<'_>, _: Body) -> Result<Response> {
-    find(request).await?.discard().await?;
+    named_upload(request)?.abort().await?;
     Ok(Response::empty(204))
 }

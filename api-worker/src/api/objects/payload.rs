@@ -14,7 +14,7 @@ use crate::{
         digest::{Checksums, Expectations, checksum_headers},
         request::BODY,
     },
-    ports::{BlobInfo, Body, Response},
+    ports::{Body, Response},
 };
 
 pub(super) struct Payload {
@@ -27,10 +27,20 @@ pub(super) struct Payload {
 pub(super) struct Receipt(Rc<RefCell<Checksums>>);
 
 impl Receipt {
-    pub(super) fn response(&self, stored: &BlobInfo) -> Response {
-        let mut response = Response::empty(200).with_header("etag", xml::etag(stored));
-        response.headers.extend(self.0.take());
+    pub(super) fn checksums(&self) -> Checksums {
+        self.0.borrow().clone()
+    }
+
+    pub(super) fn response(&self, etag: &str) -> Response {
+        let mut response = Response::empty(200).with_header("etag", xml::etag(etag));
+        response.headers.extend(self.checksums());
         response
+    }
+}
+
+impl From<Body> for Payload {
+    fn from(body: Body) -> Self {
+        Self { body, receipt: Receipt::default() }
     }
 }
 

@@ -5,6 +5,7 @@ use edge_tables_shared::{ErrorKind, Result, policy::Action, refuse};
 use super::{
     ObjectRequest, attributes,
     conditions::{self, Wanted},
+    uploads::is_claim,
 };
 use crate::{
     ports::{BlobInfo, Body, ByteRange, Response},
@@ -29,6 +30,9 @@ pub(super) async fn open(
         Some(last) => Some(last.within(find(warehouse, key).await?.size)?),
     };
     let (file, body) = warehouse.get(key, span.clone()).await?;
+    if is_claim(&file) {
+        return Err(key.not_found());
+    }
     let range = wanted.map(|wanted| wanted.within(file.size)).transpose()?;
     if range != span.map(|span| span.start..span.end.min(file.size)) {
         refuse!(Conflict, "The file was replaced while it was being read. Try again.");
@@ -59,7 +63,7 @@ pub(super) async fn get(request: &ObjectRequest<'_>, _: Body) -> Result<Response
 }
 
 async fn find(warehouse: &Warehouse, key: &Key) -> Result<BlobInfo> {
-    warehouse.head(key).await?.ok_or_else(|| key.not_found())
+    warehouse.head(key).await?.filter(|file| !is_claim(file)).ok_or_else(|| key.not_found())
 }
 
 fn not_modified(request: &ObjectRequest<'_>, file: &BlobInfo) -> Result<Option<Response>> {

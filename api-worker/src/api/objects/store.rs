@@ -3,6 +3,8 @@
 use bytes::Bytes;
 use edge_tables_shared::{ErrorKind, Result};
 
+use uuid::Uuid;
+
 use super::request::Files;
 use crate::{
     catalog::bucket::{ConfirmFile, ReplaceMetadataFile},
@@ -52,7 +54,7 @@ impl Files {
         self.confirm(key).await.map(|()| file)
     }
 
-    async fn confirm(&self, key: &Key) -> Result<()> {
+    pub(super) async fn confirm(&self, key: &Key) -> Result<()> {
         let operation = ConfirmFile { id: self.warehouse.id, key: key.clone() };
         self.catalog.on_record(&self.bucket, &operation).await
     }
@@ -66,13 +68,14 @@ impl Files {
         attributes: &Attributes,
         condition: &Condition,
     ) -> Result<BlobInfo> {
-        let upload = self.warehouse.start_upload(key, Attributes::new()).await?;
+        let upload = Uuid::new_v4();
+        let parts = self.warehouse.parts_of(upload);
         let replace = async {
-            upload.put_part(1, bytes.into()).await?;
+            parts.put(ReplaceMetadataFile::PART, bytes.into()).await?;
             let operation = ReplaceMetadataFile {
                 id: self.warehouse.id,
                 key: key.clone(),
-                upload: upload.id,
+                upload,
                 attributes: attributes.clone(),
                 condition: condition.clone(),
                 is_as_stored: self.is_as_stored,
@@ -80,14 +83,13 @@ impl Files {
             self.catalog.on_record(&self.bucket, &operation).await
         };
         let outcome = replace.await;
-        // What this misses, file removal finds later.
-        _ = upload.discard().await;
+        parts.discard(&[ReplaceMetadataFile::PART.to_owned()]).await;
         outcome
     }
 }
 
 #[cfg(test)]
-mod tests {
+pub(super) mod tests {
     use std::rc::Rc;
 
     use edge_tables_shared::{region::Region, table_schema::Properties, tables::LocationScheme};
@@ -103,11 +105,11 @@ mod tests {
         testing::{Fault, World, pause},
     };
 
-    /// The files of a new table, in which `key` holds `old`.
-    async fn table_with(key: &Key) -> (Rc<World>, Files) {
+    /// The files of a new table.
+    pub(in crate::api::objects) async fn table(encrypted: bool) -> (Rc<World>, Files) {
         let (world, name) = (World::new(&[]), "demo".parse().unwrap());
         let (catalog, scheme) = (world.catalog(), LocationScheme::S3);
-        let create = CreateBucket { region: Region::DEFAULT, name, scheme, encrypted: true };
+        let create = CreateBucket { region: Region::DEFAULT, name, scheme, encrypted };
         let bucket = catalog.on_account(&create).await.unwrap();
         let at = Identifier { namespace: "ns".parse().unwrap(), name: "t".parse().unwrap() };
         let create = CreateNamespace { name: at.namespace.clone(), properties: Properties::new() };
@@ -115,7 +117,11 @@ mod tests {
         let create = CreateEntry { at, content: Content::BareTable, encrypt: false };
         let entry = catalog.on_record(&bucket, &create).await.unwrap().entry;
         let warehouse = catalog.warehouse_of(&bucket, &entry);
-        let files = Files { catalog, bucket, warehouse, is_as_stored: false };
+        (world, Files { catalog, bucket, warehouse, is_as_stored: false })
+    }
+
+    async fn table_with(key: &Key) -> (Rc<World>, Files) {
+        let (world, files) = table(true).await;
         store(&files, key, b"old".to_vec()).await.unwrap();
         (world, files)
     }

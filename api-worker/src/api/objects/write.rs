@@ -4,7 +4,7 @@ use edge_tables_shared::{Error, Result};
 use serde::Serialize;
 
 use super::{ObjectRequest, attributes, conditions, patience, payload::Payload, read, xml};
-use crate::ports::{BlobInfo, Body, Response};
+use crate::ports::{Body, Response};
 
 #[derive(Serialize)]
 #[serde(rename_all = "PascalCase")]
@@ -15,8 +15,8 @@ struct Copied {
 }
 
 /// The answer to a copy, whose root element is `root`.
-pub(super) fn copy_result(root: &str, file: &BlobInfo) -> Result<String> {
-    let copied = Copied { etag: xml::etag(file), last_modified: xml::time(file.uploaded) };
+pub(super) fn copy_result(root: &str, etag: &str, uploaded: i64) -> Result<String> {
+    let copied = Copied { etag: xml::etag(etag), last_modified: xml::time(uploaded) };
     quick_xml::se::to_string_with_root(root, &copied).map_err(Error::internal)
 }
 
@@ -32,13 +32,11 @@ pub(super) async fn put(request: &ObjectRequest<'_>, body: Body) -> Result<Respo
         }
         let files = request.files.clone();
         let copy = async move {
-            copy_result(
-                "CopyObjectResult",
-                &files.store(&key, source.body, &attributes, &condition).await?,
-            )
+            let file = files.store(&key, source.body, &attributes, &condition).await?;
+            copy_result("CopyObjectResult", &file.etag, file.uploaded)
         };
         return patience::answer(request, copy).await;
     }
     let Payload { body, receipt } = Payload::of_file(request, body)?;
-    Ok(receipt.response(&request.files.store(&key, body, &attributes, &condition).await?))
+    Ok(receipt.response(&request.files.store(&key, body, &attributes, &condition).await?.etag))
 }

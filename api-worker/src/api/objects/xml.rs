@@ -5,7 +5,7 @@ use chrono::{DateTime, SecondsFormat};
 use edge_tables_shared::{Error, Result};
 use serde::{Serialize, de::DeserializeOwned};
 
-use crate::ports::{BlobInfo, Response};
+use crate::ports::Response;
 
 pub(super) const CONTENT_TYPE: &str = "application/xml";
 pub(super) const DECLARATION: &str = "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n";
@@ -40,6 +40,6 @@ pub(super) fn time(millis: i64) -> String {
         .to_rfc3339_opts(SecondsFormat::Millis, true)
 }
 
-pub(super) fn etag(blob: &BlobInfo) -> String {
-    format!("\"{}\"", blob.etag)
+pub(super) fn etag(bare: &str) -> String {
+    format!("\"{bare}\"")
 }

@@ -1,10 +1,13 @@
 //! The bucket's one alarm. What it has to do follows from SQL alone, so it can be killed at any point.
 
-use edge_tables_shared::Result;
+use edge_tables_shared::{Error, Result};
 use serde_json::json;
 
 use super::BucketState;
-use crate::ports::SECOND_MS;
+use crate::ports::{MINUTE_MS, SECOND_MS};
+
+/// Well inside the platform's 15 minutes. Jobs that fall due meanwhile wait for it.
+const LONGEST_MS: i64 = 2 * MINUTE_MS;
 
 const RETRY_MS: i64 = 10 * SECOND_MS;
 
@@ -33,13 +36,15 @@ impl BucketState {
 
     /// Never fails: the platform gives an alarm up after a few failures, and this must go on.
     pub(crate) async fn on_alarm(&self) {
-        let outcomes = [
-            self.tell_account_if_closed().await,
-            self.start_due_jobs().await,
-            self.reclaim().await,
-        ];
+        let work = async {
+            let told = self.tell_account_if_closed().await;
+            told.and(self.start_due_jobs().await).and(self.reclaim().await)
+        };
+        let clock = &self.services.clock;
+        let outcome = clock.until(clock.now() + LONGEST_MS, work).await;
+        let outcome = outcome.unwrap_or_else(|| Err(Error::internal("Storage is too slow.")));
         self.armed_for.set(None);
-        if let Err(error) = outcomes.into_iter().collect::<Result<()>>().and_then(|()| self.arm()) {
+        if let Err(error) = outcome.and_then(|()| self.arm()) {
             self.services.log.write(&json!({"event": "alarm-failed", "message": error.message}));
             self.set_alarm_by(self.services.clock.now() + RETRY_MS);
         }

@@ -10,7 +10,6 @@ use uuid::Uuid;
 use super::{
     Call, Class, Entry, NamespaceRecord,
     access::stored::StoredPolicy,
-    names::inspection::inspect_as,
     settings::Owner,
     warehouses::{encryption::EncryptsByDefault, ownership::Detached},
 };
@@ -221,7 +220,7 @@ impl Operation<Call> for RestoreEntry {
             return Ok(());
         }
         if let Some(location) = entry.metadata_location.clone() {
-            let pointer = inspect_as(entry.kind, &usable.open(call, &[])?, location).await?;
+            let pointer = call.inspect_as(entry.kind, &usable.open(call, &[])?, location).await?;
             entry = entry.pointing_at(&pointer);
         }
         call.commit(|| {

@@ -60,7 +60,7 @@ use uuid::Uuid;
 pub(crate) use warehouses::{
     dropped::{DropEntry, Files, ListDroppedTables, RestoreTable},
     encryption::{GetBucketEncryption, RewrapTableKeys, SetBucketEncryption},
-    files::{ConfirmFile, DeleteFiles, ReplaceMetadataFile},
+    files::{ConfirmFile, DeleteFiles, DeleteIfSame, ReplaceMetadataFile},
     ownership::FindWarehouse,
 };
 
@@ -71,7 +71,7 @@ use super::{
 };
 use crate::{
     ports::{Alarm, Db, Services, Sql},
-    warehouse::{Warehouse, Wrapped},
+    warehouse::{Share, Warehouse, Wrapped},
 };
 
 pub(crate) struct BucketState {
@@ -88,6 +88,8 @@ pub(crate) struct BucketState {
     /// By idempotency key.
     attempts: Locks,
     queue: Queue,
+    /// How many metadata files this object is writing itself.
+    writing: Cell<usize>,
 }
 
 /// What the Worker sends with every operation.
@@ -105,6 +107,8 @@ pub(crate) struct Call {
     state: Rc<BucketState>,
     /// They count this operation's calls.
     services: Rc<Services>,
+    /// For the metadata that it reads.
+    share: Share,
     bucket: BucketRecord,
     caller: Caller,
     attempt: Option<Attempt>,
@@ -127,7 +131,7 @@ operations!(Call:
     CreateEntry, StageTable, GetEntry, GetTableById, ListEntries, RenameEntry, DropEntry,
     CommitTable, CommitTransaction, CommitView, MovePointer, Register,
     ListDroppedTables, RestoreTable,
-    FindWarehouse, DeleteFiles, ReplaceMetadataFile, ConfirmFile,
+    FindWarehouse, DeleteFiles, DeleteIfSame, ReplaceMetadataFile, ConfirmFile,
     CopyBucket, CopyNamespaces, ListEntryIds, CopyEntry,
     RestoreBucket, RestoreNamespace, RestoreWarehouse, RestoreEntry,
     PutMaintenance, GetMaintenance, GetJobStatus, ListRuns, RequestRun,
@@ -151,6 +155,7 @@ impl BucketState {
             locks: Locks::default(),
             attempts: Locks::default(),
             queue: Queue::default(),
+            writing: Cell::new(0),
         };
         state.arm()?;
         Ok(Rc::new(state))
@@ -171,6 +176,7 @@ impl BucketState {
             let call = Call {
                 state: self.clone(),
                 services: services.clone(),
+                share: self.cache.stored_json.share(&services.clock),
                 bucket,
                 caller,
                 attempt,
@@ -195,6 +201,11 @@ impl Call {
 
     fn now(&self) -> i64 {
         self.state.services.clock.now()
+    }
+
+    /// Whether its outcome may be shown again later, when the caller's rights may have changed.
+    fn may_be_replayed(&self) -> bool {
+        self.attempt.as_ref().is_some_and(Attempt::has_clients_key)
     }
 
     fn warehouse(&self, id: Uuid, table_key: Option<Wrapped>) -> Warehouse {

@@ -9,6 +9,7 @@ mod wrapping;
 use std::rc::Rc;
 
 use async_trait::async_trait;
+use bytes::Bytes;
 use edge_tables_shared::{Error, Result, refuse};
 use hkdf::Hkdf;
 use sha2::Sha256;
@@ -77,6 +78,20 @@ impl EncryptedBlobs {
         let table_key =
             self.table_key.get_or_try_init(|| self.wrapped.open(&self.services, &purpose)).await?;
         derive_key(&self.services, table_key, salt, &format!("edge-tables file 1 {key}")).await
+    }
+
+    /// Encrypts bytes that are kept elsewhere, as if they were the file `key`.
+    pub(super) async fn seal(&self, key: &str, plain: Bytes) -> Result<Bytes> {
+        let salt = self.services.crypto.random();
+        let sealed = segments::encrypt(plain.into(), self.file_key(key, &salt).await?, &salt);
+        sealed.collect("It", usize::MAX).await
+    }
+
+    pub(super) async fn unseal(&self, key: &str, sealed: Bytes) -> Result<Body> {
+        let size = segments::plain_size(sealed.len() as u64).ok_or_else(damaged)?;
+        let mut reader = Reader::new(sealed.into());
+        let key = self.file_key(key, &reader.header().await?).await?;
+        segments::decrypt(reader, key, size, 0..size).await
     }
 
     /// The salt of a file that is being read from beyond its header.

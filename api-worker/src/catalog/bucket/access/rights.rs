@@ -12,7 +12,7 @@ use uuid::Uuid;
 use super::stored::{FormerPolicy, StoredPolicy};
 use crate::catalog::{
     Identifier,
-    bucket::{Call, idempotency::Attempt, settings::Owner},
+    bucket::{Call, settings::Owner},
 };
 
 /// Either action lets a caller see a table's pointer.
@@ -102,9 +102,7 @@ impl Rights<'_> {
     }
 
     fn note_grant(&self, actions: &[Action]) {
-        if self.call.attempt.as_ref().is_some_and(Attempt::has_clients_key)
-            && !self.call.caller.is_root
-        {
+        if self.call.may_be_replayed() && !self.call.caller.is_root {
             let (grant, mut grants) =
                 (Grant::new(self.subject, actions), self.call.grants.borrow_mut());
             if !grants.contains(&grant) {

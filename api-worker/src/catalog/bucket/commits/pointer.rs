@@ -1,6 +1,6 @@
 //! Pointing an entry at a metadata file that a client wrote, or that a dropped table left.
 
-use edge_tables_shared::{Error, Result, policy::Action, quoted, refuse};
+use edge_tables_shared::{Error, ErrorKind, Result, policy::Action, quoted, refuse};
 use serde::{Deserialize, Serialize};
 
 use super::publish::Published;
@@ -10,7 +10,7 @@ use crate::{
         bucket::{
             Call, Class, Entry,
             access::rights::READ_AND_WRITE,
-            names::inspection::{inspect, inspect_as, invalid_location},
+            names::inspection::invalid_location,
             warehouses::{ownership::Detached, recent::Landing},
         },
         rpc::Operation,
@@ -38,9 +38,12 @@ impl Operation<Call> for MovePointer {
         entry.check_token(Some(&self.version_token))?;
         // This is also the way to mend a table whose metadata is lost.
         let current = call.current_metadata::<TableMetadata>(&entry).await;
-        let reached = current.map_or(0, |table| table.last_sequence_number);
+        let reached = match current {
+            Err(error) if error.kind == ErrorKind::Busy => return Err(error),
+            current => current.map_or(0, |table| table.last_sequence_number),
+        };
         let (warehouse, fingerprint) = (call.warehouse_of(&entry), call.fingerprint(&self)?);
-        let (pointer, table) = inspect::<TableMetadata>(&warehouse, self.location).await?;
+        let (pointer, table) = call.inspect::<TableMetadata>(&warehouse, self.location).await?;
         if let Some(own) = entry.metadata_uuid.filter(|own| *own != pointer.uuid) {
             let cause = format!("Its table-uuid is {}, but this table's is {own}.", pointer.uuid);
             return Err(invalid_location(Error::invalid(cause)));
@@ -48,7 +51,7 @@ impl Operation<Call> for MovePointer {
         let new = table.snapshots.iter().filter(|snapshot| snapshot.sequence_number > reached);
         let landing = Landing { fingerprint, roots: new.map(Root::from).collect() };
         drop(table);
-        let added = call.check_landing(&warehouse, &landing).await?;
+        let added = warehouse.check_added(&landing.roots).await?;
         call.commit(|| {
             call.note_landing(&warehouse, &landing, &added)?;
             call.swap_pointer(&entry, &pointer)
@@ -104,7 +107,7 @@ impl Operation<Call> for Register {
         };
 
         let id = warehouse.id;
-        let pointer = inspect_as(class.kind(), &warehouse, location).await?;
+        let pointer = call.inspect_as(class.kind(), &warehouse, location).await?;
         if let Some(entry) = replaced.as_ref().filter(|_| !is_own) {
             call.refuse_if_protected(entry).await?;
         }

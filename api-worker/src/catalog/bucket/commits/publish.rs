@@ -1,9 +1,11 @@
 //! The end of every create and commit: write new metadata files, then move all the pointers in one
 //! step.
 
+use std::cell::Cell;
+
 use bytes::Bytes;
 use edge_tables_shared::{Error, ErrorKind, Result};
-use futures::{StreamExt, TryStreamExt, future::join_all, join, stream};
+use futures::{StreamExt, stream};
 use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
 
@@ -15,13 +17,32 @@ use crate::{
             names::entries::Pointer,
             warehouses::{ownership::Detached, recent::Landing},
         },
+        rpc,
+        warehouse_object::WriteDraft,
     },
     metadata::Document,
+    ports::Target,
+    scan::Added,
     warehouse::{Key, Warehouse, encode},
 };
 
-/// Each holds a few manifests in memory.
-const CHECKS_AT_ONCE: usize = 4;
+/// For a transaction. Each holds a few manifests in memory.
+const WRITES_AT_ONCE: usize = 6;
+
+/// The object has six connections, and writing a draft takes two or more.
+const OWN_WRITES: usize = 2;
+
+/// Passing a draft on copies it several times.
+const MAX_PASSED_BYTES: usize = 512 << 10;
+
+/// Counts one while it lives.
+struct Counted<'a>(&'a Cell<usize>);
+
+impl Drop for Counted<'_> {
+    fn drop(&mut self) {
+        self.0.update(|count| count - 1);
+    }
+}
 
 /// An entry after a change.
 #[derive(Debug, Serialize, Deserialize)]
@@ -107,14 +128,12 @@ impl Call {
         reply: impl FnOnce(&[Entry]) -> Result<T>,
     ) -> Result<T> {
         self.mark_fresh_warehouses(drafts, Detached::Staged)?;
-        let writes = drafts.iter().map(|d| d.warehouse.write_metadata(&d.key, d.text.clone()));
         let landings =
             || drafts.iter().flat_map(|d| d.landings.iter().map(|each| (&d.warehouse, each)));
-        let checks = stream::iter(landings())
-            .map(|(warehouse, landing)| self.check_landing(warehouse, landing))
-            .buffered(CHECKS_AT_ONCE);
-        let (written, added) = join!(join_all(writes), checks.try_collect::<Vec<_>>());
-        let added = match written.into_iter().collect::<Result<()>>().and(added) {
+        let writes = stream::iter(drafts).map(|draft| self.write(draft)).buffered(WRITES_AT_ONCE);
+        // Every write has ended before any file is withdrawn.
+        let written: Result<Vec<_>> = writes.collect::<Vec<_>>().await.into_iter().collect();
+        let added = match written.map(|added| added.into_iter().flatten().collect::<Vec<_>>()) {
             Ok(added) => added,
             Err(failure) => {
                 self.withdraw(drafts).await;
@@ -147,6 +166,26 @@ impl Call {
             Err(_) => {}
         }
         outcome
+    }
+
+    /// Writes a draft's file, and gives what each of its commits adds.
+    async fn write(&self, draft: &Draft) -> Result<Vec<Added>> {
+        let Draft { warehouse, key, text, landings, .. } = draft;
+        let roots: Vec<_> = landings.iter().map(|landing| landing.roots.clone()).collect();
+        let writing = &self.state.writing;
+        if writing.get() < OWN_WRITES || text.len() > MAX_PASSED_BYTES {
+            writing.update(|count| count + 1);
+            let _counted = Counted(writing);
+            return warehouse.write_draft(key, text.clone(), &roots).await;
+        }
+        let operation = WriteDraft {
+            site: **warehouse,
+            table_key: warehouse.table_key().cloned(),
+            key: key.clone(),
+            text: String::from_utf8(text.to_vec()).map_err(Error::internal)?,
+            roots,
+        };
+        rpc::call(&self.services, Target::Warehouse(warehouse.id), (), &operation).await
     }
 
     pub(super) async fn publish_one(&self, draft: Draft) -> Result<Published> {

@@ -9,7 +9,7 @@ use std::{
     rc::{Rc, Weak},
 };
 
-use edge_tables_shared::{Error, Result};
+use edge_tables_shared::{Error, Result, refuse};
 
 use super::{
     publish::{Draft, Published},
@@ -26,6 +26,9 @@ use crate::{
 
 /// Each commit that is taken along is tried on a copy, which larger metadata has no room for.
 const MAX_SHARED_BYTES: usize = 2 << 20;
+
+/// More would wait for longer than their clients do.
+const MAX_QUEUED: usize = 256;
 
 /// The commits that have arrived and not yet replied, oldest first.
 #[derive(Default)]
@@ -51,7 +54,7 @@ impl Operation<Call> for CommitTable {
     type Reply = Published;
 
     async fn run(self, call: &Call) -> Result<Published> {
-        let queued = call.enqueue(self);
+        let queued = call.enqueue(self)?;
         let commit = &queued.commit;
         let (mut found, _held) = lock_tables(call, std::slice::from_ref(commit)).await?;
         if let Some(published) = call.leave_queue(&queued)? {
@@ -78,7 +81,7 @@ impl Operation<Call> for CommitTable {
 }
 
 impl Call {
-    fn enqueue(&self, commit: CommitTable) -> Rc<Queued> {
+    fn enqueue(&self, commit: CommitTable) -> Result<Rc<Queued>> {
         let queued = Rc::new(Queued {
             commit,
             caller: self.caller.clone(),
@@ -87,8 +90,12 @@ impl Call {
         });
         let mut queue = self.state.queue.0.borrow_mut();
         queue.retain(|other| other.strong_count() > 0);
+        let others = queue.iter().filter_map(Weak::upgrade);
+        if others.filter(|other| other.commit.at == queued.commit.at).count() >= MAX_QUEUED {
+            refuse!(Busy, "The table has {MAX_QUEUED} commits under way. Try again.");
+        }
         queue.push(Rc::downgrade(&queued));
-        queued
+        Ok(queued)
     }
 
     /// For a commit that has got the lock: its outcome, if another has taken it along meanwhile.
@@ -112,7 +119,7 @@ impl Call {
         entry: &Entry,
         (mut draft, mut table): (Draft, TableMetadata),
     ) -> Result<Published> {
-        let alone = draft.clone();
+        let mut alone = None;
         let mut joined: Vec<_> =
             self.state.queue.0.borrow().iter().filter_map(Weak::upgrade).collect();
         joined.retain(|other| {
@@ -126,6 +133,7 @@ impl Call {
             else {
                 return false;
             };
+            alone.get_or_insert_with(|| draft.clone());
             next.0.obsolete.append(&mut draft.obsolete);
             next.0.landings.append(&mut draft.landings);
             (draft, table) = next;
@@ -146,9 +154,9 @@ impl Call {
                 Err(_) => Fate::Unknown,
             });
         }
-        match outcome {
-            Err(error) if error.is_refusal() && !joined.is_empty() => self.publish_one(alone).await,
-            outcome => outcome,
+        match (outcome, alone) {
+            (Err(error), Some(alone)) if error.is_refusal() => self.publish_one(alone).await,
+            (outcome, _) => outcome,
         }
     }
 }

@@ -20,7 +20,6 @@ use crate::{
                 rights::READ_AND_WRITE,
                 stored::{FormerPolicy, StoredPolicy},
             },
-            names::inspection::inspect_as,
             settings::{Owner, Setting},
         },
         paging::Pager,
@@ -245,7 +244,7 @@ impl Operation<Call> for RestoreTable {
         call.table_rights(&at, None)?.require(&[Action::CreateTable])?;
         call.check_room_for(&at)?;
         let location = entry.metadata_location.clone().unwrap_or_default();
-        let pointer = inspect_as(entry.kind, &warehouse, location).await?;
+        let pointer = call.inspect_as(entry.kind, &warehouse, location).await?;
         call.commit(|| {
             let policy = call.state.setting(Owner::Table(id))?.map(|FormerPolicy(policy)| policy);
             call.reattach(id)?;

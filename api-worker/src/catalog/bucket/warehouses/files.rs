@@ -13,7 +13,7 @@ use crate::{
         bucket::{Call, Entry, locks::Held},
         rpc::Operation,
     },
-    ports::{Attributes, BlobInfo, Condition},
+    ports::{Attributes, BlobInfo, Condition, until_uninterrupted},
     warehouse::{Key, Warehouse},
 };
 
@@ -101,6 +101,10 @@ pub(crate) struct ReplaceMetadataFile {
     pub(crate) is_as_stored: bool,
 }
 
+impl ReplaceMetadataFile {
+    pub(crate) const PART: &str = "00001";
+}
+
 impl Operation<Call> for ReplaceMetadataFile {
     type Reply = BlobInfo;
 
@@ -113,10 +117,31 @@ impl Operation<Call> for ReplaceMetadataFile {
         if is_as_stored {
             warehouse = warehouse.as_stored(&call.services);
         }
-        let upload = warehouse.find_upload(&key, &upload.to_string()).await?;
-        let parts = upload.parts(0, 1).await?.0.into_iter();
-        let body = upload.join(parts.map(|part| (part, std::convert::identity)).collect());
-        warehouse.put(&key, body, &attributes, &condition).await
+        let put = async || {
+            let body = warehouse.parts_of(upload).get(Self::PART, None).await?;
+            warehouse.put(&key, body, &attributes, &condition).await
+        };
+        until_uninterrupted(&*call.services.clock, put).await
+    }
+}
+
+/// Deletes an upload's interim file, unless it has been replaced.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct DeleteIfSame {
+    pub(crate) id: Uuid,
+    pub(crate) key: Key,
+    pub(crate) file: BlobInfo,
+}
+
+impl Operation<Call> for DeleteIfSame {
+    type Reply = ();
+
+    async fn run(self, call: &Call) -> Result<()> {
+        let (warehouse, _, _held) = call.lock_files(self.id).await?;
+        if warehouse.head(&self.key).await? == Some(self.file) {
+            warehouse.delete(&[self.key]).await?;
+        }
+        Ok(())
     }
 }
 

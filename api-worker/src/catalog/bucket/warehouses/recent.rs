@@ -74,14 +74,8 @@ impl Call {
         )
     }
 
-    /// Refuses a commit that is seen to add a file that is not there.
-    pub(in crate::catalog::bucket) async fn check_landing(
-        &self,
-        warehouse: &Warehouse,
-        landing: &Landing,
-    ) -> Result<Added> {
-        let added = warehouse.check_added(&landing.roots).await?;
-        // The commit may have been overtaken by the clean-up of a writer that gave up on it.
+    /// Refuses a commit that the clean-up of a writer who gave up on it has overtaken.
+    fn check_not_cleaned_up(&self, warehouse: &Warehouse, added: &Added) -> Result<()> {
         for list in &added.absent_lists {
             let was_deleted = self.db().exists(
                 "SELECT 1 FROM recent_deletions, json_each(hashes) AS hash
@@ -92,7 +86,7 @@ impl Call {
                 return Err(warehouse.missing_from_commit(list));
             }
         }
-        Ok(added)
+        Ok(())
     }
 
     /// Belongs in the transaction that moves the pointer.
@@ -102,6 +96,7 @@ impl Call {
         landing: &Landing,
         added: &Added,
     ) -> Result<()> {
+        self.check_not_cleaned_up(warehouse, added)?;
         self.db().run("DELETE FROM recent_commits WHERE at < ?", params![self.recent_since()])?;
         let roots = landing
             .roots

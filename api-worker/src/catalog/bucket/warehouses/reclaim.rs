@@ -7,8 +7,12 @@ use uuid::Uuid;
 
 use super::ownership::Detached;
 use crate::{
-    catalog::bucket::{BucketState, TableMessage, settings::Owner},
-    ports::{DAY_MS, params},
+    catalog::{
+        bucket::{BucketState, TableMessage, settings::Owner},
+        rpc,
+        warehouse_object::EraseUploads,
+    },
+    ports::{DAY_MS, Target, params},
     warehouse::purge_some,
 };
 
@@ -83,7 +87,9 @@ impl BucketState {
             else {
                 break;
             };
-            if !purge_some(&*self.services.blobs, id).await? {
+            if !purge_some(&*self.services.blobs, id).await?
+                || !rpc::call(&self.services, Target::Warehouse(id), (), &EraseUploads).await?
+            {
                 continue;
             }
             self.db.run("DELETE FROM table_keys WHERE id = ?", params![id])?;
