@@ -81,17 +81,17 @@ export function distantObject(Inner, name) {
 
 /** Counts the rows that are billed as written, and sets alarms by the runtime's real time. */
 function watchStorage(storage, caller) {
-  const count = (rows) => rows > 0 && record({ kind: "rows", by: caller.name, rows });
+  const count = (key, rows) => rows > 0 && record({ kind: "rows", by: caller.name, key, rows });
   const { sql } = storage;
   const [exec, setAlarm] = [sql.exec.bind(sql), storage.setAlarm.bind(storage)];
   sql.exec = (...parts) => {
     const cursor = exec(...parts);
     // By then the caller has read the cursor to its end.
-    if (world.watchers > 0) queueMicrotask(() => count(cursor.rowsWritten));
+    if (world.watchers > 0) queueMicrotask(() => count(parts[0], cursor.rowsWritten));
     return cursor;
   };
   storage.setAlarm = (at, ...rest) => {
-    count(1);
+    count("alarm", 1);
     return setAlarm(Math.max(at - world.clockAhead, 1), ...rest);
   };
 }

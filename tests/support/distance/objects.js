@@ -13,14 +13,15 @@ export function distantNamespace(namespace, binding, caller) {
         if (broken) throw broken;
         const request = new Request(resource, init);
         const fault = nextFault(world.settings.objects, binding, () => text(init?.body));
-        const event = record({ kind: "object", method: binding, by: caller.name });
-        return travel(world.settings.object_ms, async () => {
+        const event = record({ kind: "object", method: binding, by: caller.name, pending: true });
+        const trip = travel(world.settings.object_ms, async () => {
           if (!fault) return stub.fetch(request);
           if (fault.moment === "after") await (await stub.fetch(request)).arrayBuffer();
           event.fault = fault.error;
           broken = objectError(fault.error);
           throw broken;
         });
+        return trip.finally(() => (event.pending = false));
       },
     });
   }
