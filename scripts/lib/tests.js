@@ -36,6 +36,13 @@ export async function runEndToEndTests(pytestArgs) {
   await run(PYTHON, ["-m", "pytest", ...pytestArgs], { env: OFFLINE_ENV });
 }
 
+/** Runs those that `tests/faults.txt` names again, in one process, since most need the JVM. */
+export async function runWithPassingFaults() {
+  say("Running some of them again, with every seventh call to R2 or an object failing");
+  const env = { ...OFFLINE_ENV, PASSING_FAULTS: "7" };
+  await run(PYTHON, ["-m", "pytest", "@tests/faults.txt"], { env });
+}
+
 /**
  * Arguments that have pytest share the files out among processes. A client and its server take
  * turns and both wait for the disk, so it takes one process more than there are cores to fill them.

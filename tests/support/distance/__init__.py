@@ -22,6 +22,8 @@ LIMITS = ("connections", "key", "alarm")
 R2_CODES = (10001, 10043, 10058)
 R2_MOMENTS = ("before", "after", "body")
 OBJECT_MOMENTS = ("before", "after")
+# The Worker sends these once, since the account object could not tell a repeat from a new one.
+SENT_ONCE = ("CreateBucket", "CreatePrincipal", "RotateKey", "DeletePrincipal", "EndRestore")
 SETTLE_SECONDS = 3
 
 
@@ -158,6 +160,7 @@ class FaultyServer(DistantServer):
             fail_when=R2_MOMENTS,
             object_fail_every=PASSING_FAULTS,
             object_fail_when=OBJECT_MOMENTS,
+            object_fail_messages=f'^(?!.*"name":"({"|".join(SENT_ONCE)})","arguments")',
         )
 
 
