@@ -162,6 +162,9 @@ impl<'a> Marking<'a> {
                 "UPDATE to_read SET done = 1 WHERE location IN (SELECT value FROM json_each(?))",
                 params![Json(&findings.read)],
             )?;
+            if !findings.read.is_empty() {
+                self.step.has_advanced.set(true);
+            }
             if !outcome? {
                 return Ok(false);
             }
@@ -173,7 +176,7 @@ impl<'a> Marking<'a> {
         for Pending { location, expects } in pending {
             if self.files_read >= AVRO_FILES_PER_STEP
                 || self.entries_read >= ENTRIES_PER_STEP
-                || self.step.has_done_enough()
+                || (self.files_read > 0 && self.step.files.is_late())
             {
                 return Ok(false);
             }
@@ -187,7 +190,6 @@ impl<'a> Marking<'a> {
                 }
             }
             findings.read.push(location.clone());
-            self.step.has_advanced.set(true);
         }
         Ok(true)
     }
