@@ -7,7 +7,12 @@ use lru::LruCache;
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
-use super::{BucketRecord, Caller, account::FindKey, bucket::Entry, reservation::Lease, rpc};
+use super::{
+    BucketRecord, Caller,
+    account::FindKey,
+    reservation::{Lease, Reservation},
+    rpc,
+};
 use crate::{
     ports::{SECOND_MS, Secret, Services, Target},
     warehouse::{Budget, MetadataCache, Wrapped},
@@ -78,7 +83,7 @@ pub(crate) struct IsolateCache {
     keys: Memo<String, (Caller, Secret)>,
     /// By table, with the version token that they are of. That names one content for ever.
     statistics: Memo<Uuid, (String, TableStatistics)>,
-    pub(super) lease: Lease,
+    lease: Lease,
 }
 
 /// What serving a request takes.
@@ -89,14 +94,24 @@ pub(crate) struct Isolate {
 }
 
 impl Isolate {
-    pub(crate) fn known_statistics(&self, table: &Entry) -> Option<TableStatistics> {
-        let (token, totals) = self.cache.statistics.get(&table.id)?;
-        (token == table.version_token).then_some(totals)
+    /// Objects and requests cannot wake each other, so whoever gets `None` asks again later.
+    pub(crate) fn reserve_memory(&self) -> Option<Reservation<'_>> {
+        self.cache.lease.take(&*self.services.clock)
     }
 
-    pub(crate) fn remember_statistics(&self, table: &Entry, totals: TableStatistics) {
+    pub(crate) fn known_statistics(&self, table: Uuid, version: &str) -> Option<TableStatistics> {
+        let (token, totals) = self.cache.statistics.get(&table)?;
+        (token == version).then_some(totals)
+    }
+
+    pub(crate) fn remember_statistics(
+        &self,
+        table: Uuid,
+        version: String,
+        totals: TableStatistics,
+    ) {
         let now = self.services.clock.now();
-        self.cache.statistics.put(table.id, now, (table.version_token.clone(), totals));
+        self.cache.statistics.put(table, now, (version, totals));
     }
 
     /// The principal that has this access key, and the key's secret.

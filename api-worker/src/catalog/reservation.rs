@@ -2,8 +2,7 @@
 
 use std::cell::Cell;
 
-use super::Isolate;
-use crate::ports::SECOND_MS;
+use crate::ports::{Clock, SECOND_MS};
 
 /// The runtime ends an abandoned request, or resets an object, without letting it give its turn
 /// back. So a turn lapses this long after its holder last ran.
@@ -18,27 +17,26 @@ pub(super) struct Lease {
 
 /// The right to use most of the isolate's memory.
 pub(crate) struct Reservation<'a> {
-    isolate: &'a Isolate,
+    lease: &'a Lease,
+    clock: &'a (dyn Clock + 'static),
     number: u64,
 }
 
-impl Isolate {
-    /// Objects and requests cannot wake each other, so whoever gets `None` asks again later.
-    pub(crate) fn reserve_memory(&self) -> Option<Reservation<'_>> {
-        let (lease, now) = (&self.cache.lease, self.services.clock.now());
-        (lease.until.get() <= now).then(|| {
-            lease.holder.set(lease.holder.get() + 1);
-            lease.until.set(now + LEASE_MS);
-            Reservation { isolate: self, number: lease.holder.get() }
+impl Lease {
+    pub(super) fn take<'a>(&'a self, clock: &'a (dyn Clock + 'static)) -> Option<Reservation<'a>> {
+        let now = clock.now();
+        (self.until.get() <= now).then(|| {
+            self.holder.set(self.holder.get() + 1);
+            self.until.set(now + LEASE_MS);
+            Reservation { lease: self, clock, number: self.holder.get() }
         })
     }
 }
 
 impl Reservation<'_> {
     fn keep_until(&self, time: i64) {
-        let lease = &self.isolate.cache.lease;
-        if lease.holder.get() == self.number {
-            lease.until.set(time);
+        if self.lease.holder.get() == self.number {
+            self.lease.until.set(time);
         }
     }
 
@@ -48,7 +46,7 @@ impl Reservation<'_> {
         deadline: i64,
         work: impl Future<Output = T>,
     ) -> impl Future<Output = Option<T>> {
-        self.isolate.services.clock.watch(work, move |now| {
+        self.clock.watch(work, move |now| {
             self.keep_until(now + LEASE_MS);
             now < deadline
         })

@@ -44,12 +44,12 @@ async fn open(
 
 pub(super) async fn statistics(request: &Request<'_>) -> Result<Response> {
     let (catalog, (bucket, entry)) = (&request.catalog, find(request).await?);
-    if let Some(totals) = catalog.isolate.known_statistics(&entry) {
+    if let Some(totals) = catalog.isolate.known_statistics(entry.id, &entry.version_token) {
         return Response::json(&totals);
     }
     let (entry, files, table) = open(catalog, &bucket, entry).await?;
     let totals = Scan::open(&files, table).await?.statistics().await?;
-    catalog.isolate.remember_statistics(&entry, totals.clone());
+    catalog.isolate.remember_statistics(entry.id, entry.version_token, totals.clone());
     Response::json(&totals)
 }
 
