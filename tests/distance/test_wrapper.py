@@ -210,6 +210,14 @@ def test_a_write_that_is_repeated_after_a_lost_reply_passes_no_limit(probe, key)
     assert probe.results[0][1] == TOO_SOON
 
 
+@pytest.mark.parametrize(("losses", "passed"), [(0, ["key"]), (1, [])])
+def test_nor_does_one_that_an_object_repeats_after_its_reply_was_lost(probe, key, losses, passed):
+    probe.set_distance(object_fail_every=1, object_fail_when="after", object_fail_times=losses)
+    step = ["object", key, [["put", key, "a"]]]
+    assert probe.passes((None, step, step)) == passed
+    assert probe.results[0][1] == [TOO_SOON]
+
+
 @pytest.mark.parametrize(("minutes", "passed"), [(14, []), (16, ["alarm"])])
 def test_an_alarm_has_fifteen_minutes(probe, key, minutes, passed):
     ahead = probe.clock_ahead_ms()

@@ -61,6 +61,11 @@ export function admitWrite(key, caller, isLost) {
   return undefined;
 }
 
+/** An object's reply was lost, so the writes that it made may be asked for again. */
+export function loseObjectsWrites() {
+  for (const write of recent.values()) write.isLost ||= !write.caller.request;
+}
+
 /** Whether these are two requests that are alike, or that both name the file. */
 function clientAskedTwice(key, first, second) {
   if (first === second || !first.request || !second.request) return false;

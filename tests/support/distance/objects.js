@@ -2,6 +2,7 @@
 // take one of the six connections.
 
 import { nextFault, objectError } from "./faults.js";
+import { loseObjectsWrites } from "./limits.js";
 import { overlay, record, travel, world } from "./world.js";
 
 export function distantNamespace(namespace, binding, caller) {
@@ -16,7 +17,10 @@ export function distantNamespace(namespace, binding, caller) {
         const event = record({ kind: "object", method: binding, by: caller.name, pending: true });
         const trip = travel(world.settings.object_ms, async () => {
           if (!fault) return stub.fetch(request);
-          if (fault.moment === "after") await (await stub.fetch(request)).arrayBuffer();
+          if (fault.moment === "after") {
+            await (await stub.fetch(request)).arrayBuffer();
+            loseObjectsWrites();
+          }
           event.fault = fault.error;
           broken = objectError(fault.error);
           throw broken;
