@@ -1,4 +1,5 @@
-// `npm run bench` measures the release build. Arguments name the benchmarks to run.
+// `npm run bench` measures the build of `npm start`, or with `--release` the one that is deployed.
+// Other arguments name the benchmarks to run.
 
 import path from "node:path";
 
@@ -11,9 +12,10 @@ import { PYTHON, setUpPython } from "./lib/python.js";
 
 await main(async () => {
   await setUpJava();
-  await setUpAndBuild("release");
+  const args = process.argv.slice(2);
+  await setUpAndBuild(args.includes("--release") ? "release" : "local");
   await setUpPython();
   // The benchmarks use the tests' servers and clients.
   const env = { PYTHONPATH: path.join(ROOT, "tests") };
-  await run(PYTHON, ["-m", "bench", ...process.argv.slice(2)], { env });
+  await run(PYTHON, ["-m", "bench", ...args.filter((each) => each !== "--release")], { env });
 });

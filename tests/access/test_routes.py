@@ -71,6 +71,7 @@ class Sample:
     data: str | None = None
     params: dict = field(default_factory=dict)
     path: dict = field(default_factory=dict)
+    headers: dict = field(default_factory=dict)
     changes_state: bool = True
 
 
@@ -188,7 +189,7 @@ SAMPLES = {
         "GetBucketLocation": lambda s: Sample(READ),
         "ListObjects": lambda s: Sample(READ),
         "DeleteObjects": lambda s: Sample(WRITE, data=DELETE_FILE),
-        "CreateMultipartUpload": lambda s: Sample(WRITE),
+        "CreateMultipartUpload": lambda s: Sample(WRITE, headers=s.mark),
         "UploadPart": lambda s: Sample(WRITE, data="more", params=s.upload | {"partNumber": 2}),
         "ListParts": lambda s: Sample(WRITE, params=s.upload),
         "CompleteMultipartUpload": lambda s: Sample(WRITE, data=s.part_list(), params=s.upload),
@@ -233,9 +234,14 @@ class Scene:
         """`orders`, as the Tables API has it."""
         return Namespace(self.api, self.bucket, "sales").table(self.orders.name)
 
+    @property
+    def mark(self):
+        """An upload with a header to store has a record from its start."""
+        return {"x-amz-meta-scene": self.bucket.name}
+
     @cached_property
     def upload(self):
-        started = self.api.post(f"/{self.orders.object_bucket}/data/a?uploads")
+        started = self.api.post(f"/{self.orders.object_bucket}/data/a?uploads", headers=self.mark)
         return {"uploadId": re.search("<UploadId>(.*)</UploadId>", started.text)[1]}
 
     def part_list(self):
@@ -301,7 +307,7 @@ class Scene:
         path = re.sub(r"\{(\w+)\}", fill, route.path)
         params = ({route.selector: ""} if route.selector else {}) | sample.params
         options = {"params": params, "json": sample.json, "data": sample.data}
-        return lambda client: client.request(route.method, path, **options)
+        return lambda client: client.request(route.method, path, headers=sample.headers, **options)
 
     def state(self):
         """All that a sample could change, as the root sees it."""
@@ -323,7 +329,9 @@ class Scene:
             *(f"/{entry.object_bucket}" for entry in self.entries),
         ]
         answers = {path: self.api.get(path).text for path in paths}
-        return answers, [key for entry in self.entries for key in self.stored_keys(entry)]
+        uploads = [row for row in self.server.catalog_rows("uploads") if bucket.name in str(row)]
+        keys = [key for entry in self.entries for key in self.stored_keys(entry)]
+        return answers, uploads, keys
 
     def stored_keys(self, entry):
         return [key for key in self.server.r2_keys() if entry.id in key]

@@ -1,6 +1,7 @@
 """What the state folder holds: no plain content, and files in the documented format."""
 
 import base64
+import base64
 import secrets
 import uuid
 
@@ -91,6 +92,17 @@ def test_a_marker_is_found_only_for_a_plain_table(server, api, bucket, write):
 
     assert any(path.parent.name == "blobs" for path in files_with_marker(Bucket.create(api)))
     assert files_with_marker(bucket) == []
+
+
+def test_a_held_part_is_encrypted_only_for_an_encrypted_table(server, api, bucket):
+    def is_readable(target):
+        marker = f"m{secrets.token_hex(7)}"
+        write_unfinished_part(server, Rest.of(target), target, marker)
+        held = [row[-1] for row in server.catalog_rows("parts") if row[-1]]
+        return any(marker.encode() in base64.b64decode(each) for each in held)
+
+    assert is_readable(Bucket.create(api))
+    assert not is_readable(bucket)
 
 
 def test_no_secret_is_stored(server, api):

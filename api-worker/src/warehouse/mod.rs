@@ -81,6 +81,12 @@ impl Warehouse {
         self.table_key.as_ref()
     }
 
+    /// Fails if the table is encrypted with a key that cannot be opened.
+    pub(crate) async fn check_table_key(&self) -> Result<()> {
+        let Some(cipher) = &self.cipher else { return Ok(()) };
+        cipher.table_key().await.map(drop)
+    }
+
     fn prefix(&self, area: &str) -> String {
         area_prefix(area, self.id)
     }

@@ -15,8 +15,8 @@ use edge_tables_shared::Result;
 pub(crate) use implied::{implied_start, new_implied_id};
 pub(super) use uploads::EraseUploads;
 pub(crate) use uploads::{
-    AddPart, ChangeRoute, EndUpload, Ending, Found, GetUpload, Hex, Part, Place, Route,
-    StartUpload, Upload, UploadName, WasJoinedWhole, no_such_upload,
+    AddPart, ChangeRoute, EndUpload, Ending, Found, GetUpload, Part, Place, Route, StartUpload,
+    Upload, UploadName, WasJoinedWhole, no_such_upload,
 };
 
 use self::uploads::RemoveStaleUploads;
@@ -33,12 +33,12 @@ const FIRST: &[&str] = &[
         attributes TEXT NOT NULL,
         route TEXT NOT NULL
     ) WITHOUT ROWID",
-    // `held` has the bytes of a small first part, encrypted if the table is.
+    // `held` has the bytes of a small first part in base64, encrypted if the table is.
     "CREATE TABLE parts (
         upload TEXT NOT NULL,
         number INTEGER NOT NULL,
         part TEXT NOT NULL,
-        held BLOB,
+        held TEXT,
         PRIMARY KEY (upload, number)
     ) WITHOUT ROWID",
     "CREATE TRIGGER parts_die_with_upload AFTER DELETE ON uploads

@@ -1,8 +1,7 @@
 //! The records of unfinished multipart uploads. Every operation can be repeated.
 
-use bytes::Bytes;
 use edge_tables_shared::{Error, ErrorKind, Result, refuse};
-use serde::{Deserialize, Deserializer, Serialize, Serializer};
+use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
 use super::{Visit, implied::oldest_implied_id};
@@ -18,22 +17,6 @@ const REMOVED_AT_ONCE: usize = 200;
 pub(crate) fn no_such_upload() -> Error {
     ErrorKind::NoSuchUpload
         .because("The upload does not exist. It may have been completed or aborted.")
-}
-
-/// Bytes, as hex digits in a message and on their way through SQL.
-pub(crate) struct Hex(pub(crate) Bytes);
-
-impl Serialize for Hex {
-    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        hex::encode(&self.0).serialize(serializer)
-    }
-}
-
-impl<'de> Deserialize<'de> for Hex {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        let bytes = hex::decode(String::deserialize(deserializer)?);
-        Ok(Self(bytes.map_err(serde::de::Error::custom)?.into()))
-    }
 }
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -173,7 +156,7 @@ impl UploadName {
 
     fn put_part(&self, db: &Db, part: &Part, held: Option<&str>) -> Result<()> {
         db.run(
-            "REPLACE INTO parts VALUES (?, ?, ?, unhex(?))",
+            "REPLACE INTO parts VALUES (?, ?, ?, ?)",
             params![self.id, part.number, Json(part), held],
         )
     }
@@ -223,7 +206,8 @@ pub(crate) struct GetUpload {
 pub(crate) struct Found {
     pub(crate) upload: Upload,
     pub(crate) parts: Vec<Part>,
-    pub(crate) held: Option<Hex>,
+    /// The bytes of a part that is held, in base64.
+    pub(crate) held: Option<String>,
 }
 
 impl Operation<Visit> for GetUpload {
@@ -233,7 +217,7 @@ impl Operation<Visit> for GetUpload {
         let (Self { name, after, limit, with_held }, db) = (self, visit.db()?);
         let (upload, parts) = (name.find(visit)?, name.parts(db, after, limit)?);
         let is_held = with_held && parts.first().is_some_and(|part| part.place == Place::Held);
-        let query = "SELECT hex(held) AS value FROM parts WHERE upload = ? AND number = 1";
+        let query = "SELECT held AS value FROM parts WHERE upload = ? AND number = 1";
         let held = if is_held { db.value(query, params![name.id])? } else { None };
         Ok(Found { upload, parts, held })
     }
@@ -244,7 +228,7 @@ impl Operation<Visit> for GetUpload {
 pub(crate) struct AddPart {
     pub(crate) name: UploadName,
     pub(crate) part: Part,
-    /// Hex digits.
+    /// Its bytes in base64, if it is to be held.
     pub(crate) held: Option<String>,
 }
 

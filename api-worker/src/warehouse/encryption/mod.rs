@@ -72,11 +72,14 @@ impl EncryptedBlobs {
         Self { services, table, wrapped, table_key: OnceCell::new() }
     }
 
+    pub(super) async fn table_key(&self) -> Result<&Vec<u8>> {
+        let purpose = Wrapped::table_purpose(self.table);
+        self.table_key.get_or_try_init(|| self.wrapped.open(&self.services, &purpose)).await
+    }
+
     /// The file's key depends on its name, so one file's bytes cannot pass for another's.
     async fn file_key(&self, key: &str, salt: &Salt) -> Result<Box<dyn AesKey>> {
-        let purpose = Wrapped::table_purpose(self.table);
-        let table_key =
-            self.table_key.get_or_try_init(|| self.wrapped.open(&self.services, &purpose)).await?;
+        let table_key = self.table_key().await?;
         derive_key(&self.services, table_key, salt, &format!("edge-tables file 1 {key}")).await
     }
 

@@ -13,7 +13,7 @@ use edge_tables_shared::{Error, ErrorKind, Result, refuse};
 use sha2::{Digest, Sha256};
 use uuid::Uuid;
 
-use super::{Choice, ID_ATTRIBUTE, Uploading};
+use super::{Choice, ID_ATTRIBUTE, Uploading, joining::held_bytes};
 use crate::{
     api::digest::display_name,
     catalog::{
@@ -211,14 +211,14 @@ impl Uploading {
         condition: &Condition,
     ) -> Result<Option<BlobInfo>> {
         let (services, mut sent) = (self.files.catalog.services(), Vec::new());
-        let mut has_copied = false;
+        let (held, mut has_copied) = (held_bytes(found)?, false);
         let last = choice.parts.last().map(|(part, _)| part.number);
         for chosen @ (part, _) in &choice.parts {
             if let Some(direct) = part.as_sent() {
                 sent.push(direct);
                 continue;
             }
-            let body = self.read(chosen, found.held.as_ref()).await?;
+            let body = self.read(chosen, held.as_ref()).await?;
             if part.size == 0 {
                 body.collect("An empty part", 0).await?;
                 continue;

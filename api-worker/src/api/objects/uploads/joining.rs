@@ -1,12 +1,14 @@
 //! Making an upload's file from the parts that its client chose.
 
+use base64::{Engine, prelude::BASE64_STANDARD};
+use bytes::Bytes;
 use edge_tables_shared::{Error, ErrorKind, Result};
 use futures::{StreamExt, TryStreamExt, stream};
 
 use super::{CREATE_ONLY, Uploading};
 use crate::{
     api::digest::{Checksums, Expectations},
-    catalog::warehouse_object::{Ending, Found, Hex, Part, Place, Route},
+    catalog::warehouse_object::{Ending, Found, Part, Place, Route},
     ports::{BlobInfo, Body, Condition, until_uninterrupted},
     warehouse::check_size,
 };
@@ -27,6 +29,11 @@ impl Choice {
     pub(super) fn size(&self) -> u64 {
         self.parts.iter().map(|(part, _)| part.size).sum()
     }
+}
+
+pub(super) fn held_bytes(found: &Found) -> Result<Option<Bytes>> {
+    let decode = |text| BASE64_STANDARD.decode(text).map(Bytes::from).map_err(Error::internal);
+    found.held.as_ref().map(decode).transpose()
 }
 
 impl Uploading {
@@ -96,10 +103,10 @@ impl Uploading {
             condition = &Condition::Absent;
         }
         let (size, of_whole) = (choice.size(), Expectations::default().with(choice.of_whole)?);
-        let (upload, held) = (self.clone(), found.held.as_ref().map(|held| held.0.clone()));
+        let (upload, held) = (self.clone(), held_bytes(found)?);
         // One part is open at a time.
         let bodies = stream::iter(choice.parts).then(move |chosen| {
-            let (upload, held) = (upload.clone(), held.clone().map(Hex));
+            let (upload, held) = (upload.clone(), held.clone());
             async move { upload.read(&chosen, held.as_ref()).await.map(Body::into_stream) }
         });
         let clock = self.files.catalog.services().clock.clone();
@@ -109,10 +116,10 @@ impl Uploading {
     }
 
     /// A part's bytes, which fail at their end unless they have the claimed checksums.
-    pub(super) async fn read(&self, (part, claims): &Chosen, held: Option<&Hex>) -> Result<Body> {
+    pub(super) async fn read(&self, (part, claims): &Chosen, held: Option<&Bytes>) -> Result<Body> {
         let (digests, blobs) = (Expectations::default().with(claims.clone())?, self.blobs());
         let body = match (&part.place, held) {
-            (Place::Held, Some(Hex(sealed))) => blobs.unseal(sealed.clone()).await?,
+            (Place::Held, Some(sealed)) => blobs.unseal(sealed.clone()).await?,
             (Place::Blob(name), _) => blobs.get(name, None).await?,
             (Place::Recalled(at), _) => {
                 blobs.get(Place::RECALLED, Some(*at..at + part.size)).await?

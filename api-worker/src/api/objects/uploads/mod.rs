@@ -65,6 +65,7 @@ impl Files {
         attributes: Attributes,
         has_checksum_of_whole: bool,
     ) -> Result<Uuid> {
+        self.warehouse.check_table_key().await?;
         let now = self.catalog.services().clock.now();
         if !has_checksum_of_whole && attributes::are_default(&attributes) {
             return Ok(new_implied_id(self.warehouse.id, &key, now));
@@ -161,7 +162,7 @@ impl Uploading {
         } else if number == 1 && size <= HELD_BYTES as u64 {
             let plain = payload.body.collect("The part", HELD_BYTES).await?;
             let sealed = self.blobs().seal(plain).await?;
-            held = Some(hex::encode(&sealed));
+            held = Some(BASE64_STANDARD.encode(&sealed));
             (Place::Held, hex::encode(Md5::digest(sealed)))
         } else {
             let name = format!("{number:05}-{}", Uuid::new_v4().simple());

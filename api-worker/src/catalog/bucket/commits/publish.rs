@@ -111,8 +111,8 @@ impl Draft {
     }
 }
 
-/// For a failure before the pointers move, which must not be taken for an unknown outcome.
-pub(super) fn not_committed(failure: Error) -> Error {
+/// For a failed write before the pointers move, which must not be taken for an unknown outcome.
+fn not_committed(failure: Error) -> Error {
     if failure.is_refusal() {
         return failure;
     }

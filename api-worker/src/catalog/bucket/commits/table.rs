@@ -5,7 +5,7 @@ use edge_tables_shared::{Result, refuse};
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
-use super::publish::{Destination, Draft, not_committed};
+use super::publish::{Destination, Draft};
 use crate::{
     catalog::{
         Identifier,
@@ -89,8 +89,7 @@ impl CommitTable {
             return self.draft_first(call).await.map(Some);
         }
         let entry = call.admit(Class::Table, &self.at, entry, COMMIT)?;
-        let mut table: TableMetadata =
-            call.current_metadata(&entry).await.map_err(not_committed)?;
+        let mut table: TableMetadata = call.current_metadata(&entry).await?;
         table.normalise();
         self.check(&table)?;
         (!self.updates.is_empty()).then(|| self.apply(call, &entry, table)).transpose()

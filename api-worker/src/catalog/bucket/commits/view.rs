@@ -3,7 +3,7 @@
 use edge_tables_shared::Result;
 use serde::{Deserialize, Serialize};
 
-use super::publish::{Destination, Draft, Published, not_committed};
+use super::publish::{Destination, Draft, Published};
 use crate::{
     catalog::{
         Identifier,
@@ -25,7 +25,7 @@ impl Operation<Call> for CommitView {
 
     async fn run(self, call: &Call) -> Result<Published> {
         let (entry, _held) = call.lock_entry(Class::View, &self.at, COMMIT).await?;
-        let view: ViewMetadata = call.current_metadata(&entry).await.map_err(not_committed)?;
+        let view: ViewMetadata = call.current_metadata(&entry).await?;
         self.requirements.iter().try_for_each(|requirement| requirement.check(&view))?;
         if self.updates.is_empty() {
             return call.commit(|| Ok(entry.into()));
