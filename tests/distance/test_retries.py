@@ -6,6 +6,7 @@ from support import clients
 from support.checks import assert_error, ok
 from support.chunked import MIB, noise
 from support.distance import distant_server
+from support.maintenance import EXPIRY, run_job
 from support.rest import assert_refused, ref_is, set_properties, set_ref, table_body
 from support.server import JOBS_ON_DEMAND
 
@@ -118,3 +119,22 @@ def test_an_encrypted_download_goes_on_where_it_broke_off(server, api, bucket, n
     with server.counting() as calls:
         assert api.get(f"/{table.object_bucket}/a").content == noise(3 * MIB)
     assert calls.r2 == {"get": 3}
+
+
+def test_a_bucket_whose_deletion_lost_its_reply_is_reported_deleted(server, api, bucket):
+    server.set_distance(object_fail_every=1, object_fail_times=1, object_fail_when="after")
+    ok(api.delete(bucket.path), 204)
+    assert_error(api.get(bucket.path), 404)
+
+
+@pytest.mark.parametrize("code", [10001, 10058])
+def test_a_stream_that_storage_fails_is_to_be_sent_again(server, api, table, code):
+    server.set_distance(fail_every=1, fail_methods="put", fail_code=code)
+    response = api.put(f"/{table.object_bucket}/a", data=noise(MIB))
+    assert (response.status_code, response.headers["Retry-After"]) == (503, "1")
+
+
+def test_a_run_starts_although_the_first_call_to_its_object_fails(server, table):
+    server.set_distance(object_fail_every=1, object_fail_times=1, object_fail_bindings="TABLES")
+    assert run_job(table, EXPIRY)["state"] == "Successful"
+    assert "alarm-failed" not in server.log.read_text()

@@ -33,7 +33,7 @@ impl<'a> Backoff<'a> {
     }
 }
 
-/// Repeats a write whose body storage could not send again by itself, since it was a stream.
+/// Repeats a write that nothing below could repeat, such as one whose body is a stream.
 pub(crate) async fn until_uninterrupted<T>(
     clock: &dyn Clock,
     mut write: impl AsyncFnMut() -> Result<T>,

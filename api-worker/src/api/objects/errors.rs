@@ -38,8 +38,8 @@ pub(super) fn code(kind: ErrorKind) -> &'static str {
         K::InvalidPartOrder => "InvalidPartOrder",
         K::BadDigest => "BadDigest",
         K::IncompleteBody => "IncompleteBody",
-        K::Unavailable | K::Busy => "ServiceUnavailable",
-        K::Internal | K::Interrupted => "InternalError",
+        K::Unavailable | K::Busy | K::Interrupted => "ServiceUnavailable",
+        K::Internal => "InternalError",
         _ => "InvalidArgument",
     }
 }
@@ -59,6 +59,8 @@ pub(in crate::api) fn error_response(
         ErrorKind::AlreadyExists if is_oss => (409, "FileAlreadyExists"),
         ErrorKind::AlreadyExists => (412, code(error.kind)),
         ErrorKind::BadDigest if is_oss => (400, "InvalidDigest"),
+        // Only the client can send its stream again, and this asks it to wait first.
+        ErrorKind::Interrupted => (503, code(error.kind)),
         kind => (kind.status(), code(kind)),
     };
     let document = document(error, code, request_id)?;

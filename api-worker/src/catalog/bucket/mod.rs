@@ -166,8 +166,14 @@ impl BucketState {
         rpc::serve(&services, message, async |message: Message<'_, Context, _>| {
             let Message { context, name, arguments, is_repeat } = message;
             let Context { bucket, caller, idempotency_key, call_id } = context;
+            let is_repeat = is_repeat == Some(true);
             if name != RestoreBucket::NAME {
-                self.ensure_open().await?;
+                match self.ensure_open().await {
+                    // The first try may be what closed it.
+                    Err(error) if error.is_refusal() && is_repeat && name == DeleteBucket::NAME => {
+                    }
+                    open => open?,
+                }
             }
             let attempt = match idempotency_key {
                 Some(key) => Some(Attempt::new(key, &caller, name, arguments)),
@@ -188,7 +194,7 @@ impl BucketState {
                 let reply = dispatch(&call, name, arguments).await?;
                 call.ensure_checked().map(|()| reply)
             };
-            idempotency::at_most_once(&call, is_repeat == Some(true), operation).await
+            idempotency::at_most_once(&call, is_repeat, operation).await
         })
         .await
     }

@@ -5,7 +5,10 @@ use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
 use super::BucketState;
-use crate::{catalog::BucketRecord, ports::Target};
+use crate::{
+    catalog::BucketRecord,
+    ports::{Target, until_uninterrupted},
+};
 
 /// What a bucket's object tells a table's.
 #[derive(Serialize, Deserialize)]
@@ -25,9 +28,8 @@ pub(crate) struct WorkOrder {
 
 impl BucketState {
     pub(super) async fn tell_table(&self, table: Uuid, message: &TableMessage) -> Result<()> {
-        self.services
-            .send(Target::Table(table), serde_json::to_vec(message).map_err(Error::internal)?)
-            .await
-            .map(drop)
+        let message = serde_json::to_vec(message).map_err(Error::internal)?;
+        let send = async || self.services.send(Target::Table(table), message.clone()).await;
+        until_uninterrupted(&*self.services.clock, send).await.map(drop)
     }
 }

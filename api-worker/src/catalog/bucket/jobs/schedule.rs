@@ -134,18 +134,21 @@ impl BucketState {
         }
 
         let query = "SELECT table_id, run FROM runs WHERE unsent ORDER BY number LIMIT ?";
+        let mut outcome = Ok(());
         for Unsent { table_id, run: Json(run) } in self.db.all(query, params![JOBS_PER_ALARM])? {
             let bucket = self
                 .setting(Owner::Bucket)?
                 .ok_or_else(|| Error::internal("The bucket has no record of itself."))?;
             let run_id = run.run_id;
-            self.tell_table(
-                table_id,
-                &TableMessage::Start(Box::new(WorkOrder { bucket, table: table_id, run })),
-            )
-            .await?;
-            self.db.run("UPDATE runs SET unsent = 0 WHERE id = ?", params![run_id])?;
+            let start = TableMessage::Start(Box::new(WorkOrder { bucket, table: table_id, run }));
+            // One table's object must not hold up the runs of the others.
+            match self.tell_table(table_id, &start).await {
+                Ok(()) => {
+                    self.db.run("UPDATE runs SET unsent = 0 WHERE id = ?", params![run_id])?
+                }
+                Err(error) => outcome = Err(error),
+            }
         }
-        Ok(())
+        outcome
     }
 }
