@@ -204,6 +204,6 @@ impl World {
             }
             retry.0 = None;
         }
-        self.time.set(self.time.get().max(end));
+        self.time.set(if millis < 0 { end } else { self.time.get().max(end) });
     }
 }

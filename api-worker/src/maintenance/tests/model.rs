@@ -324,7 +324,7 @@ fn play(
             .log
             .borrow()
             .iter()
-            .filter(|line| line["event"] == "job-run")
+            .filter(|line| line["event"] == "maintenance")
             .map(|line| line["run"].clone())
             .collect();
         assert!(runs.iter().all(|run| run["state"] == "Successful"), "{runs:?}");
