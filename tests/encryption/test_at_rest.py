@@ -1,7 +1,6 @@
 """What the state folder holds: no plain content, and files in the documented format."""
 
 import base64
-import base64
 import secrets
 import uuid
 
