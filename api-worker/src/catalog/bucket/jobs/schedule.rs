@@ -144,7 +144,7 @@ impl BucketState {
             // One table's object must not hold up the runs of the others.
             match self.tell_table(table_id, &start).await {
                 Ok(()) => {
-                    self.db.run("UPDATE runs SET unsent = 0 WHERE id = ?", params![run_id])?
+                    self.db.run("UPDATE runs SET unsent = 0 WHERE id = ?", params![run_id])?;
                 }
                 Err(error) => outcome = Err(error),
             }
